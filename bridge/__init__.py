@@ -1,0 +1,1 @@
+"""Fault trees with repair and maintenance, solved through PRISM, JANI and Storm."""

@@ -1,0 +1,62 @@
+"""The errors that ftbridge raises on purpose."""
+
+from collections.abc import Iterable, Sequence
+
+
+class BridgeError(Exception):
+    """A fault that the user can act on, with its place as data."""
+
+    exit_code = 2
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        file: str | None = None,
+        line: int | None = None,
+        column: int | None = None,
+        element: str | None = None,
+        excerpt: str | None = None,
+        others: Sequence["BridgeError"] = (),
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.file = file
+        self.line = line
+        self.column = column
+        self.element = element
+        self.excerpt = excerpt
+        self.others = tuple(others)
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line, self.column) if part is not None)
+        head = f"{place}: {self.message}" if place else self.message
+        return "\n".join([head, *([self.excerpt] if self.excerpt else []), *map(str, self.others)])
+
+
+class InputError(BridgeError):
+    """A file, an option or an argument is wrong."""
+
+
+class NoAnswerError(BridgeError):
+    """No method gives the answer."""
+
+    exit_code = 3
+
+
+class LimitError(NoAnswerError):
+    """A limit of states, memory or work was reached."""
+
+
+class TimeLimitError(LimitError):
+    """The time allowed has run out, so no other method is tried."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """Return "; did you mean 'x'?" for the closest known word, or nothing."""
+    import difflib
+    import itertools
+
+    by_folded = {name.casefold(): name for name in itertools.islice(known, 20_000) if len(name) < 200}
+    close = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
+    return f"; did you mean '{by_folded[close[0]]}'?" if close else ""
