@@ -1,0 +1,136 @@
+"""Turns a draft into a validated tree, reporting as many mistakes as it can find in one run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+from bridge.formats import checks
+from bridge.formats.chains import build_chain, check_hazard_cycles, hazards_by_chain
+from bridge.formats.dormancy import with_default_dormancy
+from bridge.formats.draft import INSPECTION_KINDS, RELATION_KINDS, ChainDraft, Declaration, Draft, Kind
+from bridge.formats.events import build_chain_event, build_event
+from bridge.formats.gates import build_gate, inputs_first
+from bridge.formats.mistakes import Mistake, Report, Word, quoted
+from bridge.formats.names import Names
+from bridge.formats.relations import build_cost, build_relation
+from bridge.formats.values import Skip, Values, name_in
+from bridge.tree import Chain, Event, FailureCost, Gate, Inspection, Node, Relation, Renewal, Source, Tree
+
+T = TypeVar("T")
+
+
+def build_tree(draft: Draft, source: Source, warnings: tuple[str, ...]) -> Tree:
+    report = Report(source.file, source.text)
+    for mistake in draft.mistakes:
+        report.add(mistake)
+    for message, name in draft.doubts:
+        report.warn(message, name)
+    tree = _Builder(draft, dict(source.settings), source.dialect, report).build()
+    return replace(tree, source=source, warnings=warnings + report.warnings())
+
+
+class _Builder:
+    def __init__(self, draft: Draft, overrides: Mapping[str, float], dialect: str | None, report: Report) -> None:
+        self._draft = draft
+        self._dialect = dialect
+        self._report = report
+        self._values = Values(draft, overrides, report)
+        self._names = Names(draft, self._values, report)
+        self._inspected = {
+            word.text for found in draft.declarations if found.kind in INSPECTION_KINDS for word in found.members
+        }
+        self._chain_names: dict[str, Word] = {}
+        self._chains: dict[str, Chain] = {}
+        self._events: dict[str, Event] = {}
+        self._gates: dict[str, Gate] = {}
+        self._relations: list[Relation] = []
+        self._costs: list[FailureCost] = []
+        self._top = ""
+
+    def build(self) -> Tree:
+        names, report = self._names, self._report
+        tree = self._assemble()
+        hazards = hazards_by_chain(self._chains)
+        tree = with_default_dormancy(tree, names, report, self._dialect)
+        check_hazard_cycles(tree, hazards, names, report)
+        checks.check_crews(tree, names, report)
+        checks.check_renewals(tree, names, report)
+        checks.check_transients(tree, names, report)
+        checks.check_negations(tree, names, report)
+        report.stop_if_wrong()
+        checks.warn_of_idle_attributes(tree, names, report)
+        checks.warn_of_unused_nodes(tree, (node for nodes in hazards.values() for node in nodes), names, report)
+        for unused in self._chains.keys() - self._chains_in_use():
+            report.warn("no event uses the chain", self._chain_names[unused])
+        return tree
+
+    def _assemble(self) -> Tree:
+        draft = self._draft
+        for chain in draft.chains:
+            self._attempt(self._add_chain, chain, chain.name)
+        for declaration in self._names.declared.values():
+            self._attempt(self._add_element, declaration, declaration.name)
+        for cost in draft.costs:
+            self._attempt(self._add_cost, cost, cost.name)
+        if draft.top:
+            self._attempt(self._set_top, draft.top, draft.top)
+        gates = inputs_first(self._gates, self._names, self._report)
+        self._report.stop_if_wrong()
+        nodes: dict[str, Node] = {**self._events, **{gate.name: gate for gate in gates}}
+        repairable = (
+            any(event.repair for event in self._events.values())
+            or any(self._chains[name].recovers for name in self._chains_in_use())
+            or any(isinstance(relation, Inspection | Renewal) for relation in self._relations)
+        )
+        return Tree(
+            top=self._top,
+            nodes=nodes,
+            relations=tuple(self._relations),
+            costs=tuple(self._costs),
+            repairable=repairable,
+            parameters=self._values.parameters,
+        )
+
+    def _chains_in_use(self) -> set[str]:
+        return {event.chain.name for event in self._events.values() if event.chain}
+
+    def _attempt(self, step: Callable[[T], None], subject: T, name: Word) -> None:
+        try:
+            step(subject)
+        except Mistake as mistake:
+            self._report.add(mistake, name.text)
+        except Skip:
+            return
+
+    def _set_top(self, top: Word) -> None:
+        self._top = self._names.one_node(top, "the top")
+
+    def _add_cost(self, cost: Declaration) -> None:
+        self._costs.append(build_cost(cost, self._names, self._values))
+
+    def _add_chain(self, chain: ChainDraft) -> None:
+        if self._chain_names.setdefault(chain.name.text, chain.name) != chain.name:
+            raise Mistake(f"chain {quoted(chain.name.text)} is defined twice", chain.name)
+        self._chains[chain.name.text] = build_chain(chain, self._names, self._values, self._report)
+
+    def _add_element(self, declaration: Declaration) -> None:
+        if declaration.kind is Kind.EVENT:
+            event = self._event(declaration)
+            for name in self._names.copies(event.name):
+                self._events[name] = event if name == event.name else replace(event, name=name)
+        elif declaration.kind in RELATION_KINDS:
+            self._relations.append(build_relation(declaration, self._names, self._values, self._report))
+        else:
+            self._gates[declaration.name.text] = build_gate(declaration, self._names, self._values, self._dialect)
+
+    def _event(self, declaration: Declaration) -> Event:
+        if "chain" not in declaration.settings:
+            inspected = declaration.name.text in self._inspected
+            return build_event(declaration, self._values, self._report, inspected=inspected)
+        chain = name_in(declaration.settings["chain"])
+        if chain.text in self._chains:
+            return build_chain_event(declaration, self._chains[chain.text], self._values, self._report)
+        if chain.text in self._chain_names or chain.text in self._draft.unread:
+            raise Skip
+        hint = self._report.suggest(chain.text, self._chain_names)
+        raise Mistake(f"chain {quoted(chain.text)} is not defined{hint}", chain)

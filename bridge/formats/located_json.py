@@ -1,0 +1,87 @@
+"""Parses JSON into objects that know their place in the text."""
+
+import json
+import re
+from typing import Any
+
+from bridge.formats.arithmetic import DECIMAL_COMMA
+from bridge.formats.draft import MAX_PARTS
+from bridge.formats.lexicon import INVISIBLE, MINUS_SIGNS, OPENING_QUOTES
+from bridge.formats.mistakes import Mistake, Span, clipped
+
+_STRING = r'"(?:[^"\\]++|\\.)*+"'
+_BRACE = re.compile(rf'(?:[^"{{}}]++|{_STRING})*+([{{}}])', re.DOTALL)
+_TYPOGRAPHY = re.compile(
+    rf"""(?P<plain>(?:[!\#-~\ \t\n]++|{_STRING})++)
+    |(?P<unclosed>".*)
+    |(?P<curly>[{OPENING_QUOTES}][^"\n{OPENING_QUOTES}]*+["{OPENING_QUOTES}])
+    |(?P<blank>[\s{INVISIBLE}])
+    |(?P<minus>[{MINUS_SIGNS}])""",
+    re.VERBOSE | re.DOTALL,
+)
+_AFTER_DECIMAL_COMMA = re.compile(r"(?<=[0-9],)[0-9]")
+
+
+class JsonObject(dict[str, Any]):
+    """An object whose numbers are left as text."""
+
+    __slots__ = ("end", "start", "text")
+    start: int
+    end: int
+    text: str
+
+    def place(self, key: str, value: str | None = None, after: int = 0) -> Span:
+        """Where a key stands, or a string in its value. Failing that, where the object starts."""
+        at = self.text.find(written := f'"{key}"', self.start, self.end)
+        if at < 0:
+            return Span(self.start, self.start + 1)
+        if value is not None:
+            begin = max(after, at + len(written))
+            # The window keeps this linear where a value is spelled with escapes, and so is never found.
+            if (found := self.text.find(f'"{value}"', begin, min(self.end, begin + len(value) + 200))) >= 0:
+                return Span(found, found + len(value) + 2)
+        return Span(at, at + len(written))
+
+
+def parse_json(text: str) -> object:
+    if text.count(",") + text.count("{") + text.count("[") > MAX_PARTS:
+        raise Mistake(f"the file has more than {MAX_PARTS:,} values, which is the limit", None)
+    if not text.isascii():
+        text = _TYPOGRAPHY.sub(_plain, text)
+    opened: list[int] = []
+    position = 0
+
+    def locate(pairs: list[tuple[str, object]]) -> JsonObject:
+        """The parser finishes objects in the order of their closing braces."""
+        nonlocal position
+        while (brace := _BRACE.match(text, position)) and brace[1] == "{":
+            opened.append(brace.start(1))
+            position = brace.end()
+        assert brace is not None
+        found = JsonObject()
+        found.text, found.start, found.end = text, opened.pop(), brace.end()
+        position = found.end
+        for key, value in pairs:
+            if key in found:
+                raise Mistake(f"the key '{clipped(key)}' is given twice", found.place(key))
+            found[key] = value
+        return found
+
+    try:
+        return json.loads(text, object_pairs_hook=locate, parse_float=str, parse_int=str, parse_constant=str)
+    except json.JSONDecodeError as error:
+        cause = DECIMAL_COMMA if _AFTER_DECIMAL_COMMA.match(text, error.pos) else error.msg.removesuffix(" at")
+        raise Mistake(f"not valid JSON: {cause[0].lower()}{cause[1:]}", Span(error.pos, error.pos + 1)) from None
+    except RecursionError:
+        raise Mistake("the JSON is nested too deeply", Span(0, 1)) from None
+
+
+def _plain(piece: re.Match[str]) -> str:
+    match piece.lastgroup:
+        case "curly":
+            return f'"{piece[0][1:-1]}"'
+        case "blank":
+            return " "
+        case "minus":
+            return "-"
+    return piece[0]
