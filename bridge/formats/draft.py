@@ -68,7 +68,11 @@ RELATION_KINDS = (
 
 
 class Declaration(NamedTuple):
-    """An event, gate or relation. Settings go by their Galileo keys; a vote has `threshold`, and `of` for its N."""
+    """An event, gate or relation.
+
+    Settings go by their Galileo keys. Beyond those, a vote has `threshold` and may have `of` for its N, and an event
+    may have `transient`, or `exposure` for the time at which its `lambda` is turned into a probability.
+    """
 
     name: Word
     kind: Kind

@@ -1,5 +1,6 @@
 """Builds an event from its attributes."""
 
+import math
 from collections.abc import Mapping
 
 from bridge.formats.draft import Call, Declaration, Setting
@@ -7,6 +8,7 @@ from bridge.formats.mistakes import Mistake, Report, quoted
 from bridge.formats.values import ANY, NON_NEGATIVE, POSITIVE, PROBABILITY, Range, Values, weibull
 from bridge.limits import MAX_PHASES
 from bridge.tree import INSTANT, Chain, Distribution, Event, Lognormal, Phases
+from bridge.tree.expressions import Expression, Operation, Symbolic
 
 _LIFE_KEYS = ("lambda", "fail", "shape", "mean")
 _PARTNERS = {"phases": "lambda", "shape": "rate", "rate": "shape", "mean": "stddev", "stddev": "mean"}
@@ -35,6 +37,8 @@ def build_chain_event(declaration: Declaration, chain: Chain, values: Values, re
 def build_event(declaration: Declaration, values: Values, report: Report, *, inspected: bool) -> Event:
     """Without `dorm` the event is hot for now; `dormancy.with_default_dormancy` settles that."""
     name, _, settings, _ = declaration
+    if "exposure" in settings:
+        return Event(name=name.text, down_at_start=_failed_within(settings["lambda"], settings["exposure"], values))
     for key, setting in settings.items():
         if key in _NEUTRAL:
             values.number(setting, _NEUTRAL[key])
@@ -66,6 +70,20 @@ def build_event(declaration: Declaration, values: Values, report: Report, *, ins
         repair_cost=values.optional(settings.get("repair_cost"), NON_NEGATIVE, 0.0),
         renew_cost=values.optional(settings.get("renew_cost"), NON_NEGATIVE, 0.0),
     )
+
+
+def _failed_within(rate_setting: Setting, time_setting: Setting, values: Values) -> float:
+    """Open-PSA's exponential at a time of its own, which is a constant probability."""
+    rate, time = values.number(rate_setting, NON_NEGATIVE), values.number(time_setting, NON_NEGATIVE)
+    probability = -math.expm1(-rate * time)
+    if not isinstance(rate, Symbolic) and not isinstance(time, Symbolic):
+        return probability
+    exponent = Operation("-", 0.0, Operation("*", _written(rate), _written(time)))
+    return Symbolic(probability, Operation("-", 1.0, Operation("^", math.e, exponent)))
+
+
+def _written(value: float) -> Expression:
+    return value.expression if isinstance(value, Symbolic) else value
 
 
 def _life(settings: Mapping[str, Setting], values: Values) -> Distribution | None:

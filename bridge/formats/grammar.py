@@ -18,11 +18,12 @@ from bridge.formats.mistakes import Mistake, Span, Word, clipped
 NAME_KEYS = frozenset({"chain", "calls", "on", "aph"})
 
 _WORD = re.compile(rf"(?i:p(?:and|or)<=?|[0-9]*+insp[0-9.]++e\+[0-9]++)|{NAME}")
-_WORDS = rf"(?:\s*+(?!{IDENTIFIER}\s*+[=~])(?>{_WORD.pattern}))*+"
+_WORDS = rf"(?P<words>(?:\s*+(?!{IDENTIFIER}\s*+[=~])(?>{_WORD.pattern}))*+)"
 _KEY = re.compile(rf"\s*+(?:,\s*+)?+({IDENTIFIER})\s*+([=~])\s*+(?:({NUMBER})(?=\s*+;|\s++(?:{LETTER}|\")))?+")
 _OPERATOR = re.compile(r"\s*+[-+*/^(]")
-_REST = r'\s*+((?:[^;"]++|"[^"]*+")*+);?'
-_REST_IN_CHAIN = r'\s*+((?:[^;"}]++|"[^"]*+")*+);?'
+_REST = r'\s*+(?P<rest>(?:[^;"]++|"[^"]*+")*+);?'
+_REST_IN_CHAIN = r'\s*+(?P<rest>(?:[^;"}]++|"[^"]*+")*+);?'
+_OPENING = rf"(?i:chain)(?!{LETTER})\s*+({NAME})\s*+\{{"
 
 
 class Statement(NamedTuple):
@@ -88,13 +89,14 @@ def _setting(text: str, found: re.Match[str]) -> Setting:
 
 
 def _words(run: re.Match[str]) -> list[Word]:
-    return [word_of(found) for found in _WORD.finditer(run.string, *run.span())] if run[0] else []
+    start, end = run.span("words")
+    return [word_of(found) for found in _WORD.finditer(run.string, start, end)] if start < end else []
 
 
 def _leftover(rest: re.Match[str]) -> Mistake | None:
-    if not rest[1]:
+    if not rest["rest"]:
         return None
-    text, start = rest.string, rest.start(1)
+    text, start = rest.string, rest.start("rest")
     if word := name_at(text, start):
         return Mistake(f"unexpected '{clipped(word.text)}'; is a ';' missing before it?", word)
     found = "->" if text.startswith("->", start) else text[start]
@@ -111,13 +113,13 @@ def _leftover(rest: re.Match[str]) -> Mistake | None:
 
 
 def _statement(_text: str, _start: int, tokens: pp.ParseResults) -> Statement:
-    head_run, settings, tail_run, rest = tokens
-    tail = _words(tail_run)
+    head, settings, rest = tokens
+    tail = _words(rest)
     mistake = settings.mistake or _leftover(rest)
-    if mistake and not settings.mistake and tail and _KEY.match(rest.string, rest.start()):
+    if mistake and not settings.mistake and tail and _KEY.match(rest.string, rest.start("rest")):
         message = f"unexpected '{clipped(tail[-1].text)}' between attributes; is a ';' missing before it?"
         mistake = Mistake(message, tail[-1])
-    return Statement(_words(head_run), settings.found, tail, mistake, Span(head_run.start(), rest.end()))
+    return Statement(_words(head), settings.found, tail, mistake, Span(head.start(), rest.end()))
 
 
 def _arc(_text: str, _start: int, tokens: pp.ParseResults) -> list[ArcDraft | Mistake]:
@@ -136,16 +138,16 @@ def _pattern(pattern: str) -> pp.ParserElement:
 
 
 def _grammar() -> pp.ParserElement:
-    words, settings = _pattern(_WORDS), _SettingRun().leave_whitespace()
-    statement = _pattern(rf"[\s;]*+(?!\Z){_WORDS}") + settings + words + _pattern(_REST)
-    line = _pattern(rf"[\s;]*+(?!\Z|\}}){_WORDS}") + settings + words + _pattern(_REST_IN_CHAIN)
+    settings = _SettingRun().leave_whitespace()
+    statement = _pattern(rf"[\s;]*+(?!\Z|{_OPENING}){_WORDS}") + settings + _pattern(_WORDS + _REST)
+    line = _pattern(rf"[\s;]*+(?!\Z|\}}){_WORDS}") + settings + _pattern(_WORDS + _REST_IN_CHAIN)
     arc = _pattern(rf"[\s;]*+({NAME})\s*+->\s*+({NAME})") + _Rate().leave_whitespace() + _pattern(_REST_IN_CHAIN)
     block = (
-        _pattern(rf"[\s;]*+(?i:chain)(?!{LETTER})\s*+({NAME})\s*+\{{")
+        _pattern(rf"[\s;]*+{_OPENING}")
         + pp.ZeroOrMore(arc.set_parse_action(_arc) | line.set_parse_action(_statement))
         + _pattern(r"[\s;]*+(\})?")
     )
-    document = pp.ZeroOrMore(block.set_parse_action(_block) | statement.set_parse_action(_statement))
+    document = pp.ZeroOrMore(statement.set_parse_action(_statement) | block.set_parse_action(_block))
     return (document + _pattern(r"[\s;]*+\Z").suppress()).parse_with_tabs()
 
 

@@ -1,10 +1,12 @@
 """From a file or a text to a tree, whatever its format."""
 
+import gc
 import math
 import numbers
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 
@@ -47,7 +49,8 @@ def with_parameters(tree: Tree, values: Mapping[str, float]) -> Tree:
     source = replace(tree.source, settings=_settings({**dict(tree.source.settings), **values}))
     # Warnings about the encoding have no line, and cannot be found again from the text.
     kept = tuple(warning for warning in tree.warnings if warning.startswith(printable(f"{source.file}: ")))
-    return build_tree(_remembered_draft(source.text, source.format, source.file), source, kept)
+    with _collector_paused():
+        return build_tree(_remembered_draft(source.text, source.format, source.file), source, kept)
 
 
 def _tree(decoded: Decoded, name: str, parameters: Mapping[str, float], dialect: str | None) -> Tree:
@@ -65,7 +68,20 @@ def _tree(decoded: Decoded, name: str, parameters: Mapping[str, float], dialect:
         sha256=decoded.sha256,
         settings=_settings(parameters),
     )
-    return build_tree(_draft(source.text, source.format, name), source, decoded.warnings)
+    with _collector_paused():
+        return build_tree(_draft(source.text, source.format, name), source, decoded.warnings)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects and no garbage, so the cycle collector would only double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _settings(parameters: Mapping[str, object]) -> tuple[tuple[str, float], ...]:

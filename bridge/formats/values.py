@@ -162,10 +162,12 @@ class Values:
     def _value(self, expression: Expression, place: Place) -> float:
         if isinstance(expression, float):
             return expression
-        for unknown in unknowns(expression):
+        found = list(unknowns(expression))
+        for unknown in found:
             if not isinstance(unknown, Hazard) and unknown.name not in self.parameters:
                 raise self._without_value(unknown.name, place)
-        return Symbolic(compute(expression, self.parameters, place), expression)
+        value = compute(expression, self.parameters, place)
+        return Symbolic(value, expression) if found else value
 
     def _without_value(self, name: str, place: Place) -> Mistake | Skip:
         lacking = self._lacking.get(name)
