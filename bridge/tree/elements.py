@@ -82,6 +82,7 @@ class Gate:
     inputs: tuple[str, ...]  # never empty; an input listed twice counts twice in a vote
     threshold: int = 0  # of a vote: from 1 to the number of inputs
     inclusive: bool = True  # of a PAND or POR: whether a tie counts as in order
+    height: int = 0  # of a spare gate that may race: noted before any rewrite, because the lower gate wins
 
     @property
     def is_or(self) -> bool:

@@ -1,0 +1,1 @@
+"""Run Storm, in a process of its own, or an installed PRISM."""

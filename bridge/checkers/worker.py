@@ -1,0 +1,127 @@
+"""The process in which Storm runs. It is started as a script, and imports nothing of ftbridge.
+
+It answers pickled requests on standard input with pickled replies. Storm may hang or crash here without harm.
+"""
+
+import contextlib
+import os
+import pickle
+import resource
+import shutil
+import signal
+import sys
+import tarfile
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+
+def _load(folder: Path, text: str, language: str) -> tuple[Any, list[Any]]:
+    import stormpy
+
+    if language == "jani":
+        model, properties = stormpy.parse_jani_model_from_string(text)
+        return model, list(properties)
+    path = folder / "model.prism"
+    path.write_text(text, encoding="utf-8")
+    return stormpy.parse_prism_program(path, prism_compatibility=True, simplify=False), []
+
+
+def _explore(program: Any, options: Any, max_states: int) -> Any:
+    from stormpy import developer
+
+    options.set_exploration_checks(bool(os.environ.get("FTBRIDGE_CHECK_MODELS")))
+    exploration = developer.ExplicitModelBuilderOptions[float]()
+    exploration.exploration_state_limit = max_states + 1
+    description = developer.SymbolicModelDescription(program)
+    model = developer.make_explicit_model_builder[float](description, options, None, exploration).build()
+    if model.nr_states > max_states:
+        raise OverflowError
+    return model
+
+
+def build(folder: Path, text: str, language: str, max_states: int) -> dict[str, bytes]:
+    """The files of the model's UMB archive, which hold its arrays as they lie in memory."""
+    import stormpy
+
+    options = stormpy.developer.BuilderOptions(build_all_reward_models=True, build_all_labels=True)
+    model = _explore(_load(folder, text, language)[0], options, max_states)
+    export = stormpy.io.UmbExportOptions()
+    export.compression = stormpy.io.CompressionMode.NO_COMPRESSION
+    path = folder / "model.umb"
+    stormpy.io.export_to_umb(model, path, options=export)
+    with tarfile.open(path, "r:") as archive:
+        files = {member.name: file.read() for member in archive if (file := archive.extractfile(member))}
+    path.unlink()
+    return files
+
+
+def check(folder: Path, text: str, language: str, max_states: int, queries: str | None) -> list[tuple[str, float]]:
+    """Storm's own answers to these properties, or to those in a JANI model."""
+    import stormpy
+
+    program, properties = _load(folder, text, language)
+    if queries is not None:
+        properties = stormpy.parse_properties(queries, program)
+    if language == "prism":
+        program, properties = stormpy.developer.preprocess_symbolic_input(program, properties, "")
+    model = _explore(program, stormpy.BuilderOptions(properties, program) if language == "prism" else stormpy.BuilderOptions(properties), max_states)
+    environment = stormpy.Environment()
+    solver = environment.solver()
+    solver.native().precision = solver.min_max().precision = stormpy.Rational(1e-12)
+    if model.model_type.name != "MA":
+        # The default solver hangs on rare events, and the iterative ones lose their digits.
+        solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.ELIMINATION)
+    (start,) = model.initial_states
+    results = (stormpy.model_checking(model, query, environment=environment) for query in properties)
+    return [(query.name, float(result.get_value(start))) for query, result in zip(properties, results, strict=True)]
+
+
+def _watch_parent(lifeline: int, folder: Path) -> None:
+    """Storm holds the interpreter while it works, so it takes another process to end it when its parent is gone."""
+    worker = os.getpid()
+    if os.fork() == 0:
+        for descriptor in (0, 1, 2):
+            os.close(descriptor)
+        os.read(lifeline, 1)
+        if os.getppid() == worker:
+            os.kill(worker, signal.SIGKILL)
+        shutil.rmtree(folder, ignore_errors=True)
+        os._exit(0)
+
+
+def main() -> None:
+    folder = Path(tempfile.mkdtemp(prefix="ftbridge-"))
+    _watch_parent(int(sys.argv[1]), folder)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Storm logs to standard output
+    warnings.simplefilter("ignore")
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    with contextlib.suppress(ImportError):  # reported with the first request
+        from stormpy import developer
+
+        developer.set_log_level(developer.LogLevel.OFF)
+    ceiling = resource.getrlimit(resource.RLIMIT_AS)[1]
+    while True:
+        name, memory, arguments = pickle.load(sys.stdin.buffer)
+        with contextlib.suppress(ValueError, OSError):  # a lower cap from outside holds, and macOS has none
+            resource.setrlimit(resource.RLIMIT_AS, (memory, ceiling))
+        reply: tuple[str, object]
+        try:
+            reply = "done", (build if name == "build" else check)(folder, *arguments)
+        except OverflowError:
+            reply = "states", None
+        except ImportError as error:
+            reply = "missing", str(error)
+        except Exception as error:
+            out_of_memory = isinstance(error, MemoryError) or "bad_alloc" in str(error)
+            reply = "memory" if out_of_memory else "refused", " ".join(str(error).split())[:500]
+        data = pickle.dumps(reply, protocol=pickle.HIGHEST_PROTOCOL)
+        replies.write(len(data).to_bytes(8, "little"))
+        replies.write(data)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""Guarded commands: all that a template needs to print a model."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from fractions import Fraction
+from typing import Literal
+
+from bridge.compiler import terms
+from bridge.compiler.terms import ONE, TRUE, Term
+from bridge.errors import NoAnswerError
+from bridge.tree.expressions import Expression, Operation, Parameter, Symbolic
+
+
+class Urgency(IntEnum):
+    """Of the steps that take no time, the most urgent that is due goes first."""
+
+    TIDY = 0
+    SPARE = 1
+    HARMLESS_DEPENDENT = 2
+    DEPENDENT = 3
+    CLOCK = 4
+    INSPECTION = 5
+    REPAIR = 6
+    RENEWAL = 7
+    CREW = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    term: Term
+    initial: Term
+    high: int
+    comment: str
+
+
+@dataclass(frozen=True, slots=True)
+class Branch:
+    updates: Mapping[Term, Term]
+    earns: Mapping[str, Term] = field(default_factory=dict)
+    probability: Term = ONE
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Command:
+    """Fires at its rate, or in zero time where it has none. Enabled commands of equal priority are a choice."""
+
+    comment: str
+    guard: Term
+    branches: tuple[Branch, ...]
+    rate: Term | None = None
+    priority: tuple[int, ...] = ()
+
+
+@dataclass(kw_only=True)
+class Model:
+    """Guarded commands under construction."""
+
+    symbolic: bool = False  # keep parameters as constants
+    variables: list[Variable] = field(default_factory=list)
+    commands: list[Command] = field(default_factory=list)
+    labels: dict[str, Term] = field(default_factory=dict)
+    reward_rates: dict[str, Term] = field(default_factory=dict)  # every reward, with what it earns per unit of time
+    formulas: dict[Term, str] = field(default_factory=dict)
+    parameters: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    ticks: list[frozenset[Fraction]] = field(default_factory=list)  # periods that end together; label "tick_<index>"
+    time_may_pass: Term = TRUE
+    start: Term | None = None  # the initial states, where there are several
+    start_weight: Term = ONE
+    _identifiers: set[str] = field(default_factory=set)
+
+    @property
+    def kind(self) -> Literal["ctmc", "ma", "sta"]:
+        if any(variable.term.type == "clock" for variable in self.variables):
+            return "sta"
+        return "ma" if any(command.rate is None for command in self.commands) else "ctmc"
+
+    def identifier(self, prefix: str, name: str) -> str:
+        """A fresh name that no checker reserves, as close to the user's as plain ASCII allows."""
+        stem = candidate = f"{prefix}_{re.sub('[^A-Za-z0-9_]', '_', name)[:40]}"
+        while candidate in self._identifiers:
+            candidate = f"{stem}_{len(self._identifiers)}" if candidate == stem else f"{candidate}_"
+        self._identifiers.add(candidate)
+        return candidate
+
+    def declare(self, prefix: str, name: str, comment: str, initial: float, high: int = 1, clock: bool = False) -> Term:
+        start = terms.constant(initial)
+        term = terms.variable(self.identifier(prefix, name), "clock" if clock else start.type)
+        self.variables.append(Variable(term, start, high, comment))
+        return term
+
+    def named(self, prefix: str, name: str, term: Term) -> Term:
+        if term.operands and term not in self.formulas:
+            self.formulas[term] = self.identifier(prefix, name)
+        return term
+
+    def number(self, value: float) -> Term:
+        if 0 < value < 1e-290:
+            raise NoAnswerError(f"the value {value:g} is too small for the checkers; use another unit of time")
+        if self.symbolic and isinstance(value, Symbolic):
+            return _expression(value.expression)
+        return terms.constant(float(value))
+
+
+def _expression(expression: Expression) -> Term:
+    match expression:
+        case Parameter(name):
+            return terms.parameter(name)
+        case Operation(symbol, left, right):
+            return terms.binary(symbol, _expression(left), _expression(right))
+        case float() | int():
+            return terms.constant(float(expression))
+    raise AssertionError("hazard rates are resolved before a tree is lowered")

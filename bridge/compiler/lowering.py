@@ -1,0 +1,112 @@
+"""Lower a part of a tree to guarded commands."""
+
+from dataclasses import replace
+from itertools import groupby
+from typing import Protocol
+
+from bridge.compiler import dependencies, maintenance
+from bridge.compiler.commands import Command, Model
+from bridge.compiler.crews import declare_crew
+from bridge.compiler.events import ChainBlock, EventLogic, Wearing
+from bridge.compiler.forgetting import add_forgetting, decided
+from bridge.compiler.gates import Negating, PriorityAnd, PriorityOr, SequentialAnd, Vote
+from bridge.compiler.spares import Spare, activate, add_races
+from bridge.compiler.steps import Logic, Machine, Settings
+from bridge.compiler.terms import FALSE, ONE, ZERO, Term, all_of, any_of, choose, variables_in
+from bridge.compiler.twins import Counted, FurtherTwin
+from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Node, Renewal
+from bridge.tree.parts import Part
+
+_GATES = {
+    GateKind.VOTE: Vote,
+    GateKind.SAND: SequentialAnd,
+    GateKind.PAND: PriorityAnd,
+    GateKind.POR: PriorityOr,
+    GateKind.SPARE: Spare,
+}
+
+
+class Actor(Protocol):
+    def add_commands(self) -> None: ...
+
+
+def lower(part: Part, settings: Settings) -> Model:
+    """Give the model, with a label "down_<index>" for each output. Priorities are not yet in its guards."""
+    machine = Machine(part, settings)
+    model, tree = machine.model, part.tree
+    dependencies.declare_hits(machine)
+    for name, node in tree.nodes.items():
+        logic = machine.logic[name] = _logic(machine, node)
+        hit = machine.forcing[name].hit if name in machine.forcing else FALSE
+        machine.down[name] = model.named("down", name, logic.down | hit)
+    activate(machine)
+    actors = [*maintenance.events_among(machine, tree.nodes), *_declare_relations(machine)]
+    if part.costed:
+        maintenance.declare_costs(machine, tree.costs)
+    if settings.export:
+        _declare_measures(machine)
+    for actor in actors:
+        actor.add_commands()
+    add_races(machine)
+    maintenance.add_ticks(machine)
+    model.labels.update({f"down_{index}": machine.down[name] for index, name in enumerate(part.outputs)})
+    final = settings.reductions and not tree.repairable and not part.costed
+    if final and not settings.export:
+        add_forgetting(machine)
+    if final or part.first_failure:
+        stop = all_of(decided(machine, name) for name in part.outputs)
+        model.commands = [replace(command, guard=~stop & command.guard) for command in model.commands]
+    return model
+
+
+def _logic(machine: Machine, node: Node) -> Logic:
+    if isinstance(node, Event):
+        twins = next((group for group in machine.part.twins if node.name in group), None)
+        if twins is None or any(gate.kind is GateKind.SPARE for gate in machine.tree.parents[node.name]):
+            return ChainBlock(machine, node) if node.chain else Wearing(machine, node)
+        group = machine.logic.get(twins[0])
+        return FurtherTwin(group, node.name) if isinstance(group, Counted) else Counted(machine, node, twins)
+    if node.kind in _GATES:
+        return _GATES[node.kind](machine, node)
+    constants = [machine.logic[name] for name in machine.tree.below(node.inputs)]
+    return Negating(machine, node, [event.undrawn for event in constants if isinstance(event, EventLogic)])
+
+
+def _declare_relations(machine: Machine) -> list[Actor]:
+    tree = machine.tree
+    renewals = {renewal.name: maintenance.Renewing(machine, renewal) for renewal in tree.relations_of(Renewal)}
+    actors: list[Actor | None] = [dependencies.Trigger(machine, each) for each in tree.relations_of(Dependency)]
+    for inspection in tree.relations_of(Inspection):
+        actors.append(maintenance.Inspecting(machine, inspection, renewals.get(inspection.calls or "")))
+    actors += renewals.values()
+    for crew in tree.relations_of(Crew):
+        actors.append(declare_crew(machine, crew, maintenance.events_among(machine, crew.members)))
+    return [actor for actor in actors if actor is not None]
+
+
+def _declare_measures(machine: Machine) -> None:
+    node, rates = machine.part.outputs[0], machine.model.reward_rates
+    rates["time"] = ONE
+    rates["downtime"] = choose(machine.down[node], 1, 0)
+    rates["uptime"] = choose(machine.down[node], 0, 1)
+    if machine.tree.repairable:
+        rates["failures"] = ZERO
+        maintenance.FailureCount(machine, "failures", node, ONE)
+
+
+def enforce_priorities(model: Model) -> Model:
+    """Let each zero-time command wait for all more urgent ones. Timed commands wait by the rules of the model."""
+    timed = [command for command in model.commands if command.rate is not None]
+    instant = sorted((c for c in model.commands if c.rate is None), key=lambda command: command.priority)
+    guarded: list[Command] = []
+    earlier: list[Term] = []
+    for _, peers in groupby(instant, key=lambda command: command.priority):
+        commands = list(peers)
+        # The command's own guard comes first: it is mostly false, which saves the checker the rest.
+        guarded += [replace(command, guard=command.guard & ~any_of(earlier)) for command in commands]
+        earlier += [command.guard for command in commands]
+    time_may_pass = model.time_may_pass
+    if model.kind == "sta":
+        urgent = [guard for guard in earlier if all(term.type != "clock" for term in variables_in(guard))]
+        time_may_pass &= ~any_of(urgent)
+    return replace(model, commands=[*timed, *guarded], time_may_pass=time_may_pass)

@@ -1,0 +1,175 @@
+"""Inspections, renewals, the calendar and costs."""
+
+from collections.abc import Iterable
+
+from bridge.compiler.commands import Urgency
+from bridge.compiler.events import MAINTENANCE_COST, EventLogic, Wearing
+from bridge.compiler.steps import Machine, Step, branch
+from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, any_of, at_least, choose, constant, equal, product, total
+from bridge.compiler.timers import Timer
+from bridge.errors import LimitError
+from bridge.tree import Distribution, FailureCost, Fixed, Inspection, Renewal
+from bridge.periods import common_multiple
+from bridge.tree.expressions import exact_time
+
+INSPECTION_COST = "inspection_cost"
+FAILURE_COST = "failure_cost"
+_MAX_COINCIDENCES = 256
+
+
+def events_among(machine: Machine, names: Iterable[str]) -> list[EventLogic]:
+    return [logic for name in names if isinstance(logic := machine.logic[name], EventLogic)]
+
+
+def _on_calendar(machine: Machine, every: Distribution | None, due: Term) -> bool:
+    if not (isinstance(every, Fixed) and machine.settings.timing == "ticks"):
+        return False
+    machine.calendar.setdefault(exact_time(every.delay), []).append(due)
+    return True
+
+
+class Renewing:
+    def __init__(self, machine: Machine, renewal: Renewal) -> None:
+        self._machine = machine
+        self._renewal = renewal
+        name = renewal.name
+        self.due = machine.model.declare("due", name, f"{name}: asked to start", False)
+        self._busy = machine.model.declare("busy", name, f"{name}: under way", False) if renewal.takes else FALSE
+        every = None if _on_calendar(machine, renewal.every, self.due) else renewal.every
+        self._every, self._age, self._takes = (
+            Timer(machine, name, role, delay) if delay else None
+            for role, delay in (("period", every), ("age", renewal.age), ("work", renewal.takes))
+        )
+        if renewal.trigger is not None:
+            machine.watchers.append(self)
+
+    def watch(self, step: Step) -> None:
+        if (trigger := self._renewal.trigger) in step.affected and trigger is not None:
+            step.updates[self.due] = step.updates.get(self.due, self.due) | step.goes_down(trigger)
+
+    def add_commands(self) -> None:
+        machine, renewal, name = self._machine, self._renewal, self._renewal.name
+        for timer, running in ((self._every, TRUE), (self._age, ~self._busy)):
+            if timer:
+                timer.add(f"{name} falls due", running, machine.step({self.due: TRUE}, []))
+        age_reset = self._age.reset if self._age else {}
+        new = {variable: value for e in events_among(machine, renewal.members) for variable, value in e.new.items()}
+        if self._takes:
+            self._takes.add(f"{name} ends", self._busy, machine.step({**new, self._busy: FALSE}, renewal.members))
+            start = machine.step({self.due: FALSE, self._busy: TRUE, **age_reset}, [])
+        else:
+            start = machine.step({**new, self.due: FALSE, **age_reset}, renewal.members)
+        if renewal.cost:
+            start.earn(MAINTENANCE_COST, choose(self._busy, 0.0, machine.model.number(renewal.cost)))
+        machine.instant(f"{name} starts, unless it runs", self.due, Urgency.RENEWAL, branch(start))
+
+
+class Inspecting:
+    def __init__(self, machine: Machine, inspection: Inspection, called: Renewing | None) -> None:
+        self._machine = machine
+        self._inspection = inspection
+        self._called = called
+        self._events = events_among(machine, inspection.members)
+        name = inspection.name
+        self._alarm = FALSE
+        if inspection.alarm:
+            self._alarm = machine.model.declare("alarm", name, f"{name}: something awaits the next visit", False)
+            for event in self._events:
+                event.alarms.append(self._alarm)
+            machine.watchers.append(self)
+        self._timer: Timer | None = None
+        if isinstance(inspection.every, Fixed) and machine.settings.timing == "ticks":
+            self._due = machine.model.declare("due", name, f"{name}: the calendar calls for a visit", False)
+            _on_calendar(machine, inspection.every, self._due)
+        else:
+            self._timer = Timer(machine, name, "period", inspection.every)
+
+    def watch(self, step: Step) -> None:
+        nodes = self._machine.tree.nodes
+        gates = [name for name in self._inspection.members if nodes[name].inputs and name in step.affected]
+        if gates:
+            raised = any_of(step.goes_down(name) for name in gates)
+            step.updates[self._alarm] = step.updates.get(self._alarm, self._alarm) | raised
+
+    def add_commands(self) -> None:
+        machine, inspection = self._machine, self._inspection
+        updates, renewed = self._answer_alarm() if inspection.alarm else self._look()
+        touched = [name for event, _ in renewed for name in event.names]
+        step = machine.step(updates, touched)
+        number = machine.model.number
+        if inspection.cost:
+            step.earn(INSPECTION_COST, number(inspection.cost))
+        for event, how_many in renewed:
+            if event.event.renew_cost:
+                step.earn(MAINTENANCE_COST, product(number(event.event.renew_cost), how_many))
+        if self._timer:
+            self._timer.add(f"{inspection.name} visits", TRUE, step)
+        else:
+            step.updates[self._due] = FALSE
+            machine.instant(f"{inspection.name} visits", self._due, Urgency.INSPECTION, branch(step))
+
+    def _look(self) -> tuple[dict[Term, Term], list[tuple[EventLogic, Term]]]:
+        if self._called:
+            finding = any_of(at_least(event.noticed, 1) for event in self._events)
+            return {self._called.due: self._called.due | finding}, []
+        updates = {variable: value for e in self._events for variable, value in e.renewed_if_noticed().items()}
+        return updates, [(event, event.noticed) for event in self._events]
+
+    def _answer_alarm(self) -> tuple[dict[Term, Term], list[tuple[EventLogic, Term]]]:
+        alarm = self._alarm
+        updates = {alarm: FALSE}
+        renewed = []
+        for event in self._events:
+            if isinstance(event, Wearing) and event.ordered is not FALSE:
+                updates[event.ordered] = event.ordered | (alarm & at_least(event.worn, 1))
+            else:
+                updates.update({variable: choose(alarm, value, variable) for variable, value in event.new.items()})
+                renewed.append((event, choose(alarm, event.worn, 0)))
+        return updates, renewed
+
+
+def add_ticks(machine: Machine) -> None:
+    """Give each set of periods that can end together a marked transition, which the solver takes out as a jump."""
+    periods = machine.calendar
+    if not periods:
+        return
+    moments = set(periods)
+    for period in periods:
+        moments |= {common_multiple(moment, period) for moment in moments}
+        if len(moments) > _MAX_COINCIDENCES:
+            raise LimitError(f"{len(periods)} different fixed periods act on one module, which is too many")
+    model = machine.model
+    model.ticks = [frozenset(p for p in periods if moment % p == 0) for moment in sorted(moments)]
+    tick = model.declare("tick", "calendar", "which periods end now", 0, len(model.ticks))
+    for index, ending in enumerate(model.ticks):
+        model.labels[f"tick_{index}"] = equal(tick, index + 1)
+        machine.timed("the calendar moves", TRUE, constant(1.0), machine.step({tick: constant(index + 1)}, []))
+        flags = {due: TRUE for period in sorted(ending) for due in periods[period]}
+        step = machine.step({tick: ZERO, **flags}, [])
+        machine.instant("periods end", equal(tick, index + 1), Urgency.CLOCK, branch(step))
+
+
+class FailureCount:
+    """Earns an amount each time a node goes down."""
+
+    def __init__(self, machine: Machine, reward: str, node: str, amount: Term) -> None:
+        self._reward = reward
+        self._node = node
+        self._amount = amount
+        machine.counted.add(node)
+        machine.watchers.append(self)
+
+    def watch(self, step: Step) -> None:
+        if self._node in step.affected:
+            step.earn(self._reward, choose(step.goes_down(self._node), self._amount, 0.0))
+
+
+def declare_costs(machine: Machine, costs: Iterable[FailureCost]) -> None:
+    model = machine.model
+    downtime = []
+    for cost in costs:
+        if cost.failure:
+            FailureCount(machine, FAILURE_COST, cost.node, model.number(cost.failure))
+        if cost.downtime:
+            downtime.append(choose(machine.down[cost.node], model.number(cost.downtime), 0.0))
+    model.reward_rates.update({INSPECTION_COST: ZERO, MAINTENANCE_COST: ZERO, FAILURE_COST: total(downtime)})

@@ -1,0 +1,97 @@
+"""Delays: exponential phases, Erlang stages for a fixed delay, or a clock."""
+
+from bridge.compiler.commands import Urgency
+from bridge.compiler.steps import Machine, Step, branch
+from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, at_least, binary, constant, equal, less, sample, total
+from bridge.errors import NoAnswerError
+from bridge.tree import INSTANT, Distribution, Fixed, Lognormal, Phases, Uniform, Weibull
+
+
+def phase_rates(machine: Machine, owner: str, delay: Distribution) -> list[Term] | None:
+    """The rates of the delay's phases, or None where it gets a clock."""
+    number, stages = machine.model.number, machine.settings.stages
+    if isinstance(delay, Phases):
+        return [number(rate) for rate in delay.rates]
+    if isinstance(delay, Fixed) and stages:
+        note = f"APPROXIMATION: every fixed delay is replaced by {stages} Erlang stages of the same mean."
+        if note not in machine.model.notes:
+            machine.model.notes.append(note)
+        return [binary("/", float(stages), number(delay.delay))] * stages
+    if machine.settings.timing == "clocks":
+        return None
+    if isinstance(delay, Fixed):
+        raise NoAnswerError(
+            f'"{owner}" has a fixed delay, which no Markov chain can hold; --stages K writes its Erlang '
+            "approximation, and --to jani a timed automaton",
+            element=owner,
+        )
+    raise NoAnswerError(
+        f'"{owner}" has a {type(delay).__name__} time, which no Markov chain can hold; '
+        "--to jani writes a timed automaton",
+        element=owner,
+    )
+
+
+def runs_of_equal_rate(stage: Term, rates: list[Term]) -> list[tuple[Term, Term]]:
+    """Guard and rate of the steps before the last, with neighbours of one rate as a single command."""
+    early = rates[:-1]
+    if len(set(early)) == 1:
+        return [(less(stage, len(early)), early[0])]
+    return [(equal(stage, index), rate) for index, rate in enumerate(early)]
+
+
+class Timer:
+    """Runs while a condition holds, and starts afresh after `reset` is applied."""
+
+    def __init__(self, machine: Machine, owner: str, role: str, delay: Distribution) -> None:
+        self._machine = machine
+        self._title = f"{owner}: {role}"
+        self._delay = delay
+        self._rates = [] if delay == INSTANT else phase_rates(machine, owner, delay)
+        declare = machine.model.declare
+        self.reset: dict[Term, Term] = {}
+        if self._rates is None:
+            self._armed = declare("armed", owner, f"{self._title} has started", False)
+            self._clock = declare("clock", owner, f"{self._title} so far", 0.0, clock=True)
+            self._due = declare("length", owner, f"{self._title} in all", 0.0)
+            self.reset = {self._armed: FALSE}
+        elif len(self._rates) > 1:
+            self._stage = declare("stage", owner, f"{self._title}, stages done", 0, len(self._rates) - 1)
+            self.reset = {self._stage: ZERO}
+
+    def add(self, comment: str, running: Term, step: Step) -> None:
+        """Add the commands that let it run and, at its end, take the step."""
+        machine = self._machine
+        step.updates.update(self.reset)
+        if self._rates is None:
+            self._add_clock(comment, running, step)
+        elif not self._rates:
+            machine.instant(comment, running, Urgency.REPAIR, branch(step))
+        elif len(self._rates) == 1:
+            machine.timed(comment, running, self._rates[0], step)
+        else:
+            onward = machine.step({self._stage: total([self._stage, 1])}, [])
+            for guard, rate in runs_of_equal_rate(self._stage, self._rates):
+                machine.timed(f"{self._title} goes on", running & guard, rate, onward)
+            machine.timed(comment, running & equal(self._stage, len(self._rates) - 1), self._rates[-1], step)
+
+    def _add_clock(self, comment: str, running: Term, step: Step) -> None:
+        machine = self._machine
+        start = machine.step({self._armed: TRUE, self._clock: constant(0), self._due: self._length()}, [])
+        machine.instant(f"{self._title} starts", running & ~self._armed, Urgency.CLOCK, branch(start))
+        ends = running & self._armed & at_least(self._clock, self._due)
+        machine.instant(comment, ends, Urgency.CLOCK, branch(step))
+        machine.model.time_may_pass &= ~(running & self._armed) | at_least(self._due, self._clock)
+
+    def _length(self) -> Term:
+        number = self._machine.model.number
+        match self._delay:
+            case Fixed(delay):
+                return number(delay)
+            case Uniform(low, high):
+                return sample("Uniform", number(low), number(high))
+            case Weibull(shape, scale):
+                return sample("Weibull", number(shape), number(scale))
+            case Lognormal(mu, sigma):
+                return sample("LogNormal", number(mu), number(sigma))
+        raise AssertionError("phases need no clock")
