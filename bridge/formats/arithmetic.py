@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from bridge.errors import InputError, did_you_mean
 from bridge.formats.draft import Call
-from bridge.formats.lexicon import IDENTIFIER, LETTER, NUMBER, PLAIN_FORMS, name_at
+from bridge.formats.lexicon import IDENTIFIER, LETTER, NUMBER, TO_PLAIN, name_at
 from bridge.formats.mistakes import Mistake, Place, Span, clipped, printable
 from bridge.limits import MAX_EXPRESSION_DEPTH, MAX_PHASES
 from bridge.tree.expressions import Expression, Hazard, Operation, Parameter, evaluate
@@ -26,7 +26,6 @@ _MAX_OPERANDS = 10 * MAX_PHASES
 _TOKEN = re.compile(rf"\s*+(?:(?P<number>{NUMBER})|(?P<name>{IDENTIFIER})|(?P<symbol>.?))", re.DOTALL)
 _GLUED = re.compile(rf"(?:{LETTER}|[.'%])++")
 _TIGHT_COMMA = re.compile(r"(?<=[0-9]),[0-9]")
-_PLAIN = str.maketrans(PLAIN_FORMS)
 
 
 def number_at(written: str, place: Place) -> float:
@@ -213,7 +212,7 @@ class ExpressionReader:
 
 def whole_expression(text: str, place: Place) -> Expression:
     """Read a text that is one expression and nothing else. Mistakes are reported at `place`."""
-    text = text.translate(_PLAIN)
+    text = text.translate(TO_PLAIN)
     try:
         reader = ExpressionReader(text, 0)
         expression = reader.expression()

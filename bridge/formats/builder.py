@@ -51,6 +51,9 @@ class _Builder:
         names, report = self._names, self._report
         tree = self._assemble()
         hazards = hazards_by_chain(self._chains)
+        for event in tree.events:
+            if event.chain:
+                self._values.spend(len(hazards[event.chain.name]), self._chain_names[event.chain.name])
         tree = with_default_dormancy(tree, names, report, self._dialect)
         check_hazard_cycles(tree, hazards, names, report)
         checks.check_crews(tree, names, report)

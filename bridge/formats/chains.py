@@ -62,7 +62,7 @@ def _arc(arc: ArcDraft, chain: str, names: Names, values: Values) -> Arc:
 
 
 def hazards_by_chain(chains: Mapping[str, Chain]) -> dict[str, list[str]]:
-    return {name: [node for arc in chain.arcs for node in arc.hazards] for name, chain in chains.items()}
+    return {name: sorted({node for arc in chain.arcs for node in arc.hazards}) for name, chain in chains.items()}
 
 
 def check_hazard_cycles(tree: Tree, hazards: Mapping[str, list[str]], names: Names, report: Report) -> None:

@@ -44,7 +44,10 @@ def _check_size(plain: str) -> None:
     """Count before building anything, so that the refusal needs no memory."""
     if plain.count(";") + plain.count("{") > MAX_NODES:
         raise Mistake(f"the file has more than {MAX_NODES:,} statements, which is the limit", None)
-    if len(plain) > MAX_PARTS and re.match(rf'(?:(?:(?!{LETTER})[^"])*+{NAME}){{{MAX_PARTS + 1}}}+', plain):
+    if len(plain) <= MAX_PARTS:
+        return
+    # A hyphen joins a name but splits an expression.
+    if plain.count("-") > MAX_PARTS or re.match(rf'(?:(?:(?!{LETTER})[^"])*+{NAME}){{{MAX_PARTS + 1}}}+', plain):
         raise Mistake(f"the file has more than {MAX_PARTS:,} words, which is the limit", None)
 
 

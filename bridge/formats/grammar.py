@@ -109,7 +109,7 @@ def _leftover(rest: re.Match[str]) -> Mistake | None:
         "=": "; an attribute is a word without quotes, as in lambda=1e-3",
     }
     hint = hints.get(found, "; a name that holds it needs double quotes")
-    return Mistake(f"unexpected '{found}'{hint}", Span(start, start + len(found)))
+    return Mistake(f"unexpected {found!r}{hint}", Span(start, start + len(found)))
 
 
 def _statement(_text: str, _start: int, tokens: pp.ParseResults) -> Statement:

@@ -7,7 +7,8 @@ from bridge.formats.mistakes import Mistake, Span, Word
 OPENING_QUOTES = "\u201c\u201d\u201e\u201f"
 INVISIBLE = "\u200b\u2060\ufeff"
 MINUS_SIGNS = "\u2010\u2011\u2012\u2013\u2014\u2212"
-PLAIN_FORMS = dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE, " ") | {"\u2019": "'", "\u2032": "'"}
+_PLAIN_FORMS = dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE, " ") | {"\u2019": "'", "\u2032": "'"}
+TO_PLAIN = str.maketrans(_PLAIN_FORMS)
 
 # \w leaves out combining marks, which most scripts need, so this lists what is no letter instead.
 LETTER = r"[^\s\x00-/:-@\[-^`{-\xa9\xab-\xb4\xb6-\xb9\xbb-\xbf\xd7\xf7\u2010-\u206f\u2190-\u22ff]"
@@ -16,7 +17,7 @@ NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
 NAME = rf"""(?:"[^"]*+"|{LETTER}(?:{LETTER}++|['.]|-(?!>))*+)"""
 
 _NAME = re.compile(NAME)
-_SPECIAL = re.escape("".join(PLAIN_FORMS) + OPENING_QUOTES)
+_SPECIAL = re.escape("".join(_PLAIN_FORMS) + OPENING_QUOTES)
 _PIECES = re.compile(
     rf"""(?P<plain>(?:[^"/\#{_SPECIAL}]++|"[^"\n]*+"|/(?![/*]))++)
     |(?P<long_quote>"[^"]*+")
@@ -52,7 +53,7 @@ def plain_text(text: str) -> tuple[str, int | None]:
                 raise Mistake("this comment is not closed with */", Span(start, start + 2))
             case "unclosed":
                 raise unclosed_quote(long_quotes[0] if long_quotes else start)
-        return PLAIN_FORMS[found]
+        return _PLAIN_FORMS[found]
 
     return _PIECES.sub(replace, text), long_quotes[0] if long_quotes else None
 

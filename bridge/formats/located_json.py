@@ -19,6 +19,9 @@ _TYPOGRAPHY = re.compile(
     |(?P<minus>[{MINUS_SIGNS}])""",
     re.VERBOSE | re.DOTALL,
 )
+# These keep the search for places linear in the size of the file.
+_MAX_KEYS_SOUGHT = 100
+_MAX_GAP = 200
 _AFTER_DECIMAL_COMMA = re.compile(r"(?<=[0-9],)[0-9]")
 
 
@@ -30,17 +33,16 @@ class JsonObject(dict[str, Any]):
     end: int
     text: str
 
-    def place(self, key: str, value: str | None = None, after: int = 0) -> Span:
-        """Where a key stands, or a string in its value. Failing that, where the object starts."""
-        at = self.text.find(written := f'"{key}"', self.start, self.end)
-        if at < 0:
-            return Span(self.start, self.start + 1)
-        if value is not None:
-            begin = max(after, at + len(written))
-            # The window keeps this linear where a value is spelled with escapes, and so is never found.
-            if (found := self.text.find(f'"{value}"', begin, min(self.end, begin + len(value) + 200))) >= 0:
-                return Span(found, found + len(value) + 2)
-        return Span(at, at + len(written))
+    def place(self, key: str, value: str | None = None) -> Span:
+        """Where a key stands, or its value. Failing that, where the object starts."""
+        at = self.text.find(f'"{key}"', self.start, self.end) if len(self) <= _MAX_KEYS_SOUGHT else -1
+        found = Span(at, at + len(key) + 2) if at >= 0 else Span(self.start, self.start + 1)
+        return found if value is None else self.place_after(found, value)
+
+    def place_after(self, before: Span, value: str) -> Span:
+        """Where a string stands soon after `before`. Failing that, as with escapes in it, `before` itself."""
+        at = self.text.find(f'"{value}"', before.end, min(self.end, before.end + len(value) + _MAX_GAP))
+        return Span(at, at + len(value) + 2) if at >= 0 else before
 
 
 def parse_json(text: str) -> object:
@@ -70,10 +72,20 @@ def parse_json(text: str) -> object:
     try:
         return json.loads(text, object_pairs_hook=locate, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        cause = DECIMAL_COMMA if _AFTER_DECIMAL_COMMA.match(text, error.pos) else error.msg.removesuffix(" at")
-        raise Mistake(f"not valid JSON: {cause[0].lower()}{cause[1:]}", Span(error.pos, error.pos + 1)) from None
+        raise Mistake(f"not valid JSON: {_cause(error)}", Span(error.pos, error.pos + 1)) from None
     except RecursionError:
         raise Mistake("the JSON is nested too deeply", Span(0, 1)) from None
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    text, position = error.doc, error.pos
+    if _AFTER_DECIMAL_COMMA.match(text, position):
+        return DECIMAL_COMMA
+    if text.startswith(("//", "/*", "#"), position):
+        return "it cannot hold comments"
+    if text.startswith(("}", "]"), position) and text[:position].rstrip().endswith(","):
+        return "the last item takes no comma after it"
+    return error.msg[0].lower() + error.msg[1:].removesuffix(" at")
 
 
 def _plain(piece: re.Match[str]) -> str:

@@ -31,6 +31,7 @@ class Element(NamedTuple):
     """The tag and the names of attributes are in lower case. The place is that of `<tag`."""
 
     tag: str
+    written_tag: str
     attributes: dict[str, str]
     children: list["Element"]
     start: int
@@ -40,7 +41,7 @@ class Element(NamedTuple):
 class _Handler(ContentHandler):
     def __init__(self, text: str, parser: DefusedExpatParser, prose_tags: frozenset[str]) -> None:
         super().__init__()
-        self.open = [Element("", {}, [], 0, 0)]
+        self.open = [Element("", "", {}, [], 0, 0)]
         self._text = text
         self._parser = parser
         self._prose_tags = prose_tags
@@ -60,7 +61,9 @@ class _Handler(ContentHandler):
             self._prose_depth += 1
             return
         start = self.offset()
-        element = Element(tag, {key.lower(): value for key, value in attrs.items()}, [], start, start + len(name) + 1)
+        element = Element(
+            tag, name, {key.lower(): value for key, value in attrs.items()}, [], start, start + len(name) + 1
+        )
         if len(element.attributes) < len(attrs):
             raise Mistake(f"<{clipped(name)}> has an attribute twice", element)
         self.open[-1].children.append(element)

@@ -1,9 +1,11 @@
 """Resolves the names that a draft uses, and stands the copies of a replicated event in for it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from bridge.formats.draft import RELATION_KINDS, Declaration, Draft, Kind
 from bridge.formats.keywords import KEYWORDS
+from bridge.formats.lexicon import is_bare
 from bridge.formats.mistakes import Mistake, Report, Word, quoted
 from bridge.formats.values import Skip, Values
 from bridge.limits import MAX_NODES, MAX_REPLICAS
@@ -55,20 +57,21 @@ class Names:
     def declaration_of(self, node: str) -> Declaration:
         return self.declared[self._originals.get(node, node)]
 
-    def check_defined(self, words: Iterable[Word], user: str | None) -> None:
+    def check_defined(self, words: Sequence[Word], user: str | None) -> None:
         """Report each undefined name, once."""
-        sound = True
-        for word in words:
-            if word.text in self._failed:
-                sound = False
-            elif word.text not in self.declared:
-                sound = False
+        doubtful = [word for word in words if word.text not in self.declared or word.text in self._failed]
+        for before, word in pairwise(words) if doubtful else ():
+            if word.text.lower() in KEYWORDS and is_bare(word) and word.text not in self.declared:
+                self._failed.add(before.text)
+                raise Mistake(
+                    f"'{word.text}' stands among the inputs; is a ';' missing before {quoted(before.text)}?", before
+                )
+        for word in doubtful:
+            if word.text not in self._failed:
                 self._failed.add(word.text)
                 hint = self._report.suggest(word.text, self.declared)
-                if word.text.lower() in KEYWORDS:
-                    hint = "; is a ';' missing before this gate?"
                 self._report.add(Mistake(f"{quoted(word.text)} is not defined{hint}", word, user or word.text))
-        if not sound:
+        if doubtful:
             raise Skip
 
     def is_relation(self, word: Word) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from bridge.errors import did_you_mean
 from bridge.formats.arithmetic import whole_expression
 from bridge.formats.draft import Declaration, Draft, Kind, ParameterDraft, Setting
+from bridge.formats.lexicon import TO_PLAIN
 from bridge.formats.located_xml import Element, parse_xml
 from bridge.formats.mistakes import MAX_MISTAKES, Mistake, Word, clipped, listed, quoted
 from bridge.limits import MAX_EXPRESSION_DEPTH
@@ -41,7 +42,7 @@ def read_open_psa(text: str) -> Draft:
 
 def _check(element: Element, tags: Collection[str], role: str) -> None:
     """Refuse an element or attribute that has no meaning here."""
-    tag = clipped(element.tag)
+    tag = clipped(element.written_tag)
     if element.tag not in tags:
         raise Mistake(f"<{tag}> is not supported as {role}; supported are {', '.join(tags)}", element)
     allowed = _ATTRIBUTES.get(element.tag, ())
@@ -50,7 +51,7 @@ def _check(element: Element, tags: Collection[str], role: str) -> None:
             raise Mistake(f"unknown attribute '{clipped(key)}' on <{tag}>{did_you_mean(key, allowed)}", element)
         if key == "role" and value.lower() != "public":
             raise Mistake(f"role={quoted(value)} is not supported; all names are public, and must be unique", element)
-        if key == "unit" and value.lower() not in _UNITS:
+        if key == "unit" and value.translate(TO_PLAIN).lower() not in _UNITS:
             raise Mistake(f"unit={quoted(value)} is not supported; convert the value to hours or hours-1", element)
 
 

@@ -44,7 +44,7 @@ def read_storm_json(text: str) -> Draft:
     if not isinstance(document, JsonObject) or not isinstance(_lower_keys(document).get("nodes"), list):
         raise Mistake("this JSON is not a Storm fault tree: it needs an object with 'toplevel' and 'nodes'", Span(0, 1))
     draft = Draft(parameters=_parameters(document))
-    for key in document.keys() - {"toplevel", "nodes", "parameters"}:
+    for key in sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
         draft.doubts.append(("a key that is no part of the format is not read", Word(key, *document.place(key))))
     names: dict[str, Word] = {}
     nodes: list[tuple[Word, JsonObject]] = []
@@ -99,7 +99,7 @@ def _flag(data: JsonObject, key: str, default: bool | None) -> bool:
 
 
 def _choice(data: JsonObject, key: str, known: Collection[str]) -> str:
-    value = _text(data, key)
+    value = _text(data, key).strip()
     if value.lower() not in known:
         hint = did_you_mean(value, known) or f"; use one of {', '.join(known)}"
         raise Mistake(f"unknown {key} '{clipped(value)}'{hint}", data.place(key, value))
@@ -160,9 +160,9 @@ def _declaration(name: Word, data: JsonObject, names: dict[str, Word]) -> Declar
     if not isinstance(children, list) or not all(isinstance(child, str) for child in children):
         raise Mistake(f"{quoted(name.text)} needs 'children', a list of ids", data.place("children"))
     members: list[Word] = []
-    place = Span(0, 0)
+    place = data.place("children")
     for child in children:
-        place = data.place("children", child, after=place.end)
+        place = data.place_after(place, child)
         if child not in names:
             raise _unknown_id(child, place, names)
         members.append(Word(names[child].text, *place))

@@ -106,11 +106,10 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return False
-    return True
+    """Also where a stray byte spoils it, which is then reported: read as a code page, all accents would be garbled."""
+    text = data.decode("utf-8", "ignore")
+    stray = len(data) - len(text.encode())
+    return stray <= len(text) - len(text.encode("ascii", "ignore"))
 
 
 def _declared_encoding(data: bytes) -> str | None:
@@ -131,4 +130,4 @@ def _looks_binary(text: str) -> bool:
 
 
 def _binary(name: str) -> InputError:
-    return InputError("this is a binary file, not text; save it as plain text", file=name)
+    return InputError("this is a binary file: it holds NUL or other control bytes; save it as plain text", file=name)

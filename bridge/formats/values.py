@@ -180,10 +180,12 @@ class Values:
             return Mistake(f"a value must be a finite number, not '{name}'", place)
         self._failed.add(name)
         if lacking:
-            message = f"parameter '{shown}' has no value; give it one with --set {shown}=VALUE or 'param {shown} = 1;'"
+            message = (
+                f"parameter '{shown}' has no value; give it one with --set {shown}=VALUE, or a default in the file"
+            )
             return Mistake(message, lacking, name)
         hint = self._report.suggest(name, self._declared)
-        hint = hint or f"; declare it with 'param {shown} = VALUE;', or with 'param {shown};' and --set {shown}=VALUE"
+        hint = hint or f"; declare it (in Galileo: 'param {shown};') and give it a value, as with --set {shown}=VALUE"
         return Mistake(f"unknown parameter '{shown}'{hint}", place)
 
 

@@ -1,0 +1,5 @@
+<opsa-mef>
+<define-gate name="T"><basic-event name="A"/></define-gate>
+<define-basic-event name="A"><float value="0.1"/></define-basic-event>
+<define-CCF-group name="G" model="beta-factor"/>
+</opsa-mef>

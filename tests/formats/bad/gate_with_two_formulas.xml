@@ -1,0 +1,4 @@
+<opsa-mef>
+<define-gate name="T"><basic-event name="A"/><basic-event name="A"/></define-gate>
+<define-basic-event name="A"><float value="0.1"/></define-basic-event>
+</opsa-mef>

@@ -1,0 +1,4 @@
+<opsa-mef>
+<define-gate name="T"><atleast min="1" max="1"><basic-event name="A"/></atleast></define-gate>
+<define-basic-event name="A"><float value="0.1"/></define-basic-event>
+</opsa-mef>
