@@ -5,12 +5,12 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
-from bridge.errors import InputError, did_you_mean
+from bridge.errors import InputError, LimitError, did_you_mean
 from bridge.formats.builder import build_tree
 from bridge.formats.draft import Draft
 from bridge.formats.lexicon import INVISIBLE
@@ -49,8 +49,7 @@ def with_parameters(tree: Tree, values: Mapping[str, float]) -> Tree:
     source = replace(tree.source, settings=_settings({**dict(tree.source.settings), **values}))
     # Warnings about the encoding have no line, and cannot be found again from the text.
     kept = tuple(warning for warning in tree.warnings if warning.startswith(printable(f"{source.file}: ")))
-    with _collector_paused():
-        return build_tree(_remembered_draft(source.text, source.format, source.file), source, kept)
+    return _build(_remembered_draft, source, kept)
 
 
 def _tree(decoded: Decoded, name: str, parameters: Mapping[str, float], dialect: str | None) -> Tree:
@@ -68,19 +67,19 @@ def _tree(decoded: Decoded, name: str, parameters: Mapping[str, float], dialect:
         sha256=decoded.sha256,
         settings=_settings(parameters),
     )
-    with _collector_paused():
-        return build_tree(_draft(source.text, source.format, name), source, decoded.warnings)
+    return _build(_draft, source, decoded.warnings)
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes many objects and no garbage, so the cycle collector would only double the time."""
-    was_on = gc.isenabled()
+def _build(read: Callable[[str, str, str], Draft], source: Source, warnings: tuple[str, ...]) -> Tree:
+    # Reading makes many objects and next to no cycles, so collecting meanwhile would only cost time.
+    was_collecting = gc.isenabled()
     gc.disable()
     try:
-        yield
+        with suppress(MemoryError):  # leaving this block frees what was built
+            return build_tree(read(source.text, source.format, source.file), source, warnings)
+        raise LimitError("there is not enough memory to read this tree", file=source.file)
     finally:
-        if was_on:
+        if was_collecting:
             gc.enable()
 
 

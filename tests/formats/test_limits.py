@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from bridge.errors import InputError
-from bridge.formats import load, parse
+from bridge.errors import InputError, LimitError
+from bridge.formats import galileo, load, parse
 from bridge.limits import MAX_EXPRESSION_DEPTH, MAX_FILE_BYTES, MAX_PHASES
 from bridge.tree.expressions import evaluate
 
@@ -102,6 +102,12 @@ def test_3000_nested_gates_load_in_linear_time(nested):
         return time.process_time() - started
 
     assert min(seconds(3000) for _ in range(2)) < 35 * min(seconds(300) for _ in range(3))
+
+
+def test_running_out_of_memory_is_a_limit(monkeypatch):
+    monkeypatch.setattr(galileo, "statements_of", lambda text: [text] * 2**60)
+    with pytest.raises(LimitError, match="not enough memory"):
+        parse("toplevel A;")
 
 
 def test_the_cycle_collector_runs_again_after_an_error():
