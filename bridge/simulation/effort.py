@@ -1,0 +1,45 @@
+"""How much a simulation may do. Work is counted by the kernel, so that the same call always does the same."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from bridge import runtime
+
+SECOND = 100_000_000  # units of work that take one core about a second
+DEFAULT_WORK = 100 * SECOND
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """Ends when the work done since the start of the simulation, or the clock, reaches a mark."""
+
+    work: float
+    until: float
+
+
+@dataclass
+class Effort:
+    precision: float
+    confidence: float
+    runs: int | None
+    spent: int = 0
+    whole: Allowance = field(init=False)
+
+    def __post_init__(self) -> None:
+        seconds = runtime.seconds_left()
+        # What is held back lets the caller finish before its own deadline.
+        until = time.monotonic() + seconds - min(0.05 + 0.05 * seconds, 1.0)
+        self.whole = Allowance(DEFAULT_WORK if math.isinf(seconds) and self.runs is None else math.inf, until)
+
+    def share(self, fraction: float, of: Allowance) -> Allowance:
+        now = time.monotonic()
+        return Allowance(
+            self.spent + fraction * (of.work - self.spent), min(now + fraction * (of.until - now), of.until)
+        )
+
+    def at_most(self, work: float, of: Allowance) -> Allowance:
+        return Allowance(min(self.spent + work, of.work), of.until)
+
+    def has_left(self, allowance: Allowance) -> bool:
+        return self.spent < allowance.work and time.monotonic() < allowance.until

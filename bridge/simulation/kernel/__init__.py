@@ -1,0 +1,1 @@
+"""The compiled part of the simulator. Importing any module here imports numba."""

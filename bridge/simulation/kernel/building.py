@@ -1,0 +1,69 @@
+"""How the kernel is compiled and cached. This is the only file that relies on how numba works inside."""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import compiler
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from bridge.simulation import layout
+
+
+def _with_arity(count: int, typed: Callable[[], Any]) -> Any:
+    variants = (
+        lambda _, a: typed(),
+        lambda _, a, b: typed(),
+        lambda _, a, b, c: typed(),
+        lambda _, a, b, c, d: typed(),
+    )
+    return intrinsic(variants[count - 1])
+
+
+def instruction(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """Make a kernel function out of `emit(context, builder, *values)`, which writes LLVM code in place."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return emit(context, builder, *values)
+
+    return _with_arity(len(arguments), lambda: (result(*arguments), generate))
+
+
+def subroutine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Make a kernel function that is only translated, on first use, and left to its entry point to optimise.
+
+    `njit` would optimise and assemble each function again with every one of its callers, which takes twice as long.
+    """
+
+    @functools.cache
+    def translate() -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
+        flags.nrt, flags.error_model = False, "numpy"
+        library = cpu_target.target_context.codegen().create_library(function.__name__)
+        library._optimize_functions = library._optimize_final_module = lambda *_: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library=library)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        context.add_linking_libs([translate().library])
+        return context.call_internal_no_propagate(builder, translate().fndesc, signature, values)[1]  # none raises
+
+    return _with_arity(len(arguments), lambda: (translate().signature.return_type(*arguments), generate))
+
+
+def entry_point(function: Callable[[int], None]) -> Any:
+    """Compile for calls from Python, cached on disk under a name that changes with any file of the kernel."""
+    sources = [Path(layout.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    function.__qualname__ += f"_{digest[:16]}"
+    dispatcher = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(RuntimeError):  # neither the package nor the user's cache folder can be written
+        dispatcher.enable_caching()
+    return dispatcher
