@@ -44,6 +44,10 @@ class NoAnswerError(BridgeError):
     exit_code = 3
 
 
+class UndefinedError(NoAnswerError):
+    """The measure has no value for this tree, whatever the method."""
+
+
 class LimitError(NoAnswerError):
     """A limit of states, memory or work was reached."""
 

@@ -121,3 +121,8 @@ def check(text: str, language: Language, properties: str | None, limits: Limits)
     """Storm's own answer to each property, by name. With no properties, to those inside a JANI model."""
     arguments = (text, language, limits.max_states, properties)
     return list(_call("check", arguments, limits, "Storm checks a property"))
+
+
+def distributions(text: str, times: list[float], limits: Limits) -> list[list[float]]:
+    """Storm's own transient distribution of a PRISM CTMC at each time, with states numbered as by `build`."""
+    return list(_call("distributions", (text, limits.max_states, times), limits, "Storm solves a chain"))

@@ -31,6 +31,7 @@ def _load(folder: Path, text: str, language: str) -> tuple[Any, list[Any]]:
 def _explore(program: Any, options: Any, max_states: int) -> Any:
     from stormpy import developer
 
+    options.set_apply_maximal_progress_assumption(True)
     options.set_exploration_checks(bool(os.environ.get("FTBRIDGE_CHECK_MODELS")))
     exploration = developer.ExplicitModelBuilderOptions[float]()
     exploration.exploration_state_limit = max_states + 1
@@ -64,9 +65,9 @@ def check(folder: Path, text: str, language: str, max_states: int, queries: str 
     program, properties = _load(folder, text, language)
     if queries is not None:
         properties = stormpy.parse_properties(queries, program)
-    if language == "prism":
-        program, properties = stormpy.developer.preprocess_symbolic_input(program, properties, "")
-    model = _explore(program, stormpy.BuilderOptions(properties, program) if language == "prism" else stormpy.BuilderOptions(properties), max_states)
+    model = _explore(
+        program, stormpy.BuilderOptions(properties, stormpy.io.SymbolicModelDescription(program)), max_states
+    )
     environment = stormpy.Environment()
     solver = environment.solver()
     solver.native().precision = solver.min_max().precision = stormpy.Rational(1e-12)
@@ -76,6 +77,18 @@ def check(folder: Path, text: str, language: str, max_states: int, queries: str 
     (start,) = model.initial_states
     results = (stormpy.model_checking(model, query, environment=environment) for query in properties)
     return [(query.name, float(result.get_value(start))) for query, result in zip(properties, results, strict=True)]
+
+
+def distributions(folder: Path, text: str, max_states: int, times: list[float]) -> list[list[float]]:
+    """Storm's own transient distribution of a CTMC at each time."""
+    import stormpy
+
+    model = _explore(_load(folder, text, "prism")[0], stormpy.developer.BuilderOptions(True, True), max_states)
+    everywhere, nowhere = (stormpy.datastructures.BitVector(model.nr_states, value) for value in (True, False))
+    chain = model.transition_matrix, model.labeling.get_states("init"), everywhere, nowhere, model.exit_rates
+    return [
+        stormpy.developer.compute_all_transient_probabilities(stormpy.Environment(), *chain, time) for time in times
+    ]
 
 
 def _watch_parent(lifeline: int, folder: Path) -> None:
@@ -109,7 +122,7 @@ def main() -> None:
             resource.setrlimit(resource.RLIMIT_AS, (memory, ceiling))
         reply: tuple[str, object]
         try:
-            reply = "done", (build if name == "build" else check)(folder, *arguments)
+            reply = "done", {"build": build, "check": check, "distributions": distributions}[name](folder, *arguments)
         except OverflowError:
             reply = "states", None
         except ImportError as error:

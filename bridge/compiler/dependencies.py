@@ -54,7 +54,7 @@ class Trigger:
         triggered = machine.down[dependency.trigger]
         if self._coin.op == "variable":
             self._add_toss(triggered & equal(self._coin, 0))
-        for name in dependency.members:
+        for name in dict.fromkeys(dependency.members):
             step, spared = self._failing(name, {})
             guard = triggered & self.fires & spared & unless_forbidden(machine, step)
             machine.dependent(f"{dependency.name} fails {name}", guard, [name], branch(step))

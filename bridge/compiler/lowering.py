@@ -5,14 +5,14 @@ from itertools import groupby
 from typing import Protocol
 
 from bridge.compiler import dependencies, maintenance
-from bridge.compiler.commands import Command, Model
+from bridge.compiler.commands import Branch, Command, Model
 from bridge.compiler.crews import declare_crew
 from bridge.compiler.events import ChainBlock, EventLogic, Wearing
 from bridge.compiler.forgetting import add_forgetting, decided
 from bridge.compiler.gates import Negating, PriorityAnd, PriorityOr, SequentialAnd, Vote
 from bridge.compiler.spares import Spare, activate, add_races
 from bridge.compiler.steps import Logic, Machine, Settings
-from bridge.compiler.terms import FALSE, ONE, ZERO, Term, all_of, any_of, choose, variables_in
+from bridge.compiler.terms import FALSE, ONE, TRUE, ZERO, Term, all_of, any_of, choose, constant, variables_in
 from bridge.compiler.twins import Counted, FurtherTwin
 from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Node, Renewal
 from bridge.tree.parts import Part
@@ -56,6 +56,9 @@ def lower(part: Part, settings: Settings) -> Model:
     if final or part.first_failure:
         stop = all_of(decided(machine, name) for name in part.outputs)
         model.commands = [replace(command, guard=~stop & command.guard) for command in model.commands]
+    if model.reward_rates and model.kind != "sta":
+        comment = "Changes nothing, but Storm gives no reward to a state without a command"
+        model.commands.append(Command(comment=comment, guard=TRUE, rate=constant(1e-30), branches=(Branch({}),)))
     return model
 
 

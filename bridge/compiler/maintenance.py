@@ -8,8 +8,8 @@ from bridge.compiler.steps import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, any_of, at_least, choose, constant, equal, product, total
 from bridge.compiler.timers import Timer
 from bridge.errors import LimitError
-from bridge.tree import Distribution, FailureCost, Fixed, Inspection, Renewal
 from bridge.periods import common_multiple
+from bridge.tree import Distribution, FailureCost, Fixed, Inspection, Renewal
 from bridge.tree.expressions import exact_time
 
 INSPECTION_COST = "inspection_cost"

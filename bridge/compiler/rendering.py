@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from bridge.compiler.commands import Model
 from bridge.compiler.terms import FALSE, ZERO, Term, choose, product, subterms, total
@@ -26,7 +26,7 @@ class Property:
     """A query as the templates print it. `subject` is a label or a reward."""
 
     name: str
-    form: str  # reach, never, instant, total, long-run or until
+    form: Literal["reach", "steady", "until", "instant", "total", "long-run"]
     subject: str
     time: float | None = None
     remark: str = ""

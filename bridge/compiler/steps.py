@@ -112,7 +112,9 @@ class Machine:
     def dependent(self, comment: str, guard: Term, victims: Iterable[str], *branches: Branch) -> None:
         """Add a step that fails nodes in zero time. Its place among others is a choice, where anything can tell."""
         influence = self.influence
-        if self.settings.reductions and not any(name in influence.ordered or name in influence.racing for name in victims):
+        if self.settings.reductions and not any(
+            name in influence.ordered or name in influence.racing for name in victims
+        ):
             self.instant(comment, guard, Urgency.HARMLESS_DEPENDENT, *branches)
         else:
             self.instant(comment, guard, Urgency.DEPENDENT, *branches, rank=0)

@@ -116,7 +116,11 @@ class Optimiser:
             stops[:0] = reversed([(max(0.0, horizon - moment), tick) for moment, _, tick in passed])
         values, reached, found = final.astype(float), 0.0, {}
         for left, tick in stops:
-            count = max(math.ceil((left - reached) / horizon * pieces), math.ceil(rate * (left - reached) / 200)) if left else 0
+            count = (
+                max(math.ceil((left - reached) / horizon * pieces), math.ceil(rate * (left - reached) / 200))
+                if left
+                else 0
+            )
             for _ in range(count):
                 report_progress("finding the range over choices")
                 values = self._piece(values, rewards, best, rate, rate * (left - reached) / count, foresight)
@@ -176,7 +180,9 @@ class Optimiser:
         automaton = self._automaton
         self._is_acyclic()
         if len(np.unique(np.compress(*closed_classes(self._moves, automaton.size)[::-1]))) > 1:
-            raise NoAnswerError("this ratio has no range where the tree can end up in several regimes; try --ties order")
+            raise NoAnswerError(
+                "this ratio has no range where the tree can end up in several regimes; try --ties order"
+            )
         return self._improve(automaton.edges, above, below, best)
 
     def time_until(self, pattern: int, best: np.ufunc) -> float:

@@ -16,16 +16,16 @@ _WORTH_LUMPING = range(150, 400_000)
 _MAX_WORK = 40_000_000
 
 
-def simplified(automaton: Automaton) -> Automaton:
+def simplified(automaton: Automaton, *, lump: bool) -> Automaton:
     """The same behaviour with no zero-time states, or where a choice matters, with only those that choose."""
     choices = np.bincount(automaton.owner[automaton.owner != START], minlength=automaton.size)
     resolved = passing_through(automaton, ~automaton.timed)
     timed_rows = (automaton.owner == START) | automaton.timed[automaton.owner]
     if not (~automaton.timed & (choices > 1)).any():
         chain = resolved.keeping(timed_rows)
-        return _quotient(chain, _classes(chain)) if len(chain.edges.rows) in _WORTH_LUMPING else chain
+        return _quotient(chain, _classes(chain)) if lump and len(chain.edges.rows) in _WORTH_LUMPING else chain
     if _choices_agree(resolved, np.arange(automaton.size)):
-        return simplified(resolved.keeping(timed_rows))
+        return simplified(resolved.keeping(timed_rows), lump=lump)
     # If under one way of choosing all alternatives look the same, they do under every way.
     chain = resolved.keeping(timed_rows)
     chain_classes = _classes(chain)

@@ -13,6 +13,7 @@ from bridge.runtime import check_deadline, report_progress
 MAX_DENSE = 2000
 _MAX_STEPS = 5_000_000
 _MAX_WORK = 2e11
+ALL = slice(None)
 
 
 class Flow:
@@ -116,18 +117,19 @@ class Transient:
         self._seen = np.array([start @ flow.observed])
         self.methods: set[str] = set()
 
-    def at(self, times: Floats) -> tuple[Floats, Floats]:
+    def at(self, times: Floats, columns: slice | list[int] = ALL) -> tuple[Floats, Floats]:
         """Values and their integrals from 0, one row for each time."""
         flow = self._flow
         mean = flow.rate * float(times.max(initial=0))
         if self._squaring_is_cheaper(mean, len(times)):
             self.methods.add("matrix squaring")
             vectors, integrals = flow.from_one_start(self._start, times)
-            return vectors @ flow.observed, integrals
+            return vectors @ flow.observed[:, columns], integrals[:, columns]
         self.methods.add("uniformisation")
         last = poisson.last_count(min(mean, 1e18), flow.size)
         self._extend(last)
-        both = np.hstack([self._seen, sums_before(self._seen) / flow.rate])
+        seen = self._seen[: last + 1, columns]
+        both = np.hstack([seen, sums_before(seen) / flow.rate])
         found = np.empty((len(times), both.shape[1]))
         for positions, first, weights in poisson.windows(flow.rate * times, last):
             check_deadline()
@@ -152,7 +154,7 @@ class Transient:
             return
         flow.afford(last, last)
         more = np.empty((last + 1 - known, self._seen.shape[1]))
-        observe = flow.observed.T if flow.size <= SMALL else edges_to_observe(flow.observed)
+        observe = flow.observed.T if flow.size <= SMALL else _sparse_rows(flow.observed)
         vector = self._vector
         for count in range(len(more)):
             if count % 64 == 63:
@@ -164,6 +166,6 @@ class Transient:
         self._vector, self._seen = vector, np.vstack([self._seen, more])
 
 
-def edges_to_observe(observed: Floats) -> Any:
+def _sparse_rows(observed: Floats) -> Any:
     states, columns = np.nonzero(observed)
     return Edges(columns, states, observed[states, columns]).sparse(observed.shape[1], len(observed))

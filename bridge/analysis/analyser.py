@@ -1,0 +1,160 @@
+"""Answer queries about a tree by the best method that the options allow."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Unpack
+
+import numpy as np
+
+from bridge import formats
+from bridge.analysis.answers import Answer
+from bridge.analysis.extrapolation import extrapolate
+from bridge.analysis.hazards import resolve_hazards
+from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.options import Configuration, Options, configure
+from bridge.analysis.queries import Names, Values, check_node, listed, make_queries
+from bridge.analysis.solver import NeedsStagesError, Solver
+from bridge.errors import LimitError, NoAnswerError, TimeLimitError, UndefinedError
+from bridge.measures import COSTS, HIGHER_IS_BETTER, Measure, Query
+from bridge.numerics.arrays import Floats
+from bridge.plan.preparation import prepare
+from bridge.plan.rewrites.relevance import drop_irrelevant
+from bridge.results import Kind, Result, Results
+from bridge.runtime import time_limit
+from bridge.tree import Tree
+from bridge.tree.influence import Influence
+
+
+def analyze(
+    tree: Tree, measures: Names = None, *, times: Values | None = None, node: Names = None, **options: Unpack[Options]
+) -> Results:
+    """Compute measures of the top, or of other nodes: one result for each node, measure and time, in that order."""
+    configuration = configure(options)
+    with time_limit(configuration.timeout):
+        return Analyser(configuration).analyze(tree, measures, times, node)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    tree: Tree  # with parameters, evidence and hazard rates applied
+    pessimistic: frozenset[str]  # events whose chains rest on a pessimistic hazard rate
+
+
+def prepared(tree: Tree, options: Configuration) -> Prepared:
+    if options.parameters:
+        tree = formats.with_parameters(tree, options.parameters)
+    tree, pessimistic = resolve_hazards(prepare(tree, [check_node(tree, name) for name in options.failed]), options)
+    return Prepared(tree, pessimistic)
+
+
+class Analyser:
+    """Keeps plans and solved parts from one call to the next."""
+
+    def __init__(self, options: Configuration, *, all_in_stages: bool = False, may_simulate: bool = True) -> None:
+        self.options = options
+        self.solver = Solver(options, all_in_stages=all_in_stages, may_simulate=may_simulate)
+        self._source: Tree | None = None
+
+    def measuring(self, tree: Tree) -> Measuring:
+        if tree is not self._source:
+            self._prepared = prepared(tree, self.options)
+            self._measuring = Measuring(Planner(self._prepared.tree, reductions=self.options.reductions), self.solver)
+            self._source = tree
+        return self._measuring
+
+    def analyze(self, tree: Tree, measures: Names, times: Values | None, nodes: Names) -> Results:
+        queries, warnings = make_queries(self.measuring(tree).tree, measures, times)
+        results = self.answer(tree, queries, nodes)
+        return Results(results, [*results.warnings, *warnings])
+
+    def answer(self, tree: Tree, queries: Sequence[Query], nodes: Names) -> Results:
+        measuring = self.measuring(tree)
+        names = [check_node(measuring.tree, name) for name in listed(nodes)] or [tree.top]
+        self.solver.warnings.clear()
+        try:
+            results = [result for name in names for result in self._results(measuring, name, queries)]
+        except MemoryError:
+            raise LimitError("out of memory") from None
+        if self.options.ties:
+            self.solver.warnings.append("any choice is resolved by declared order (--ties order)")
+        return Results(results, [*measuring.tree.warnings, *self.solver.warnings])
+
+    def _results(self, measuring: Measuring, node: str, queries: Sequence[Query]) -> list[Result]:
+        found: dict[Query, Result] = {}
+        unanswered = list(queries) if self.options.engine == "simulate" else []
+        by_kind = sorted(queries, key=_kind_of_query) if not unanswered else []
+        for (measure, _), batch in groupby(by_kind, key=_kind_of_query):
+            asked = list(batch)
+            times = np.array([math.inf if query.time is None else query.time for query in asked])
+            try:
+                found.update(self._records(node, asked, self._answer(measuring, node, measure, times)))
+            except NoAnswerError as error:
+                if not self.solver.may_simulate or isinstance(error, TimeLimitError | UndefinedError):
+                    raise
+                self.solver.warnings.append(f"{measure} is simulated, because {error.message}")
+                unanswered += asked
+        if unanswered:
+            found.update(self._simulated(measuring.tree, node, unanswered))
+        return [found[query] for query in queries]
+
+    def _answer(self, measuring: Measuring, node: str, measure: Measure, times: Floats) -> Answer:
+        if self.options.engine == "prism":
+            from bridge.analysis.external import answer_with_prism
+
+            return answer_with_prism(measuring.tree, node, measure, times, self.options)
+
+        def in_stages(stages: int) -> tuple[Answer, int]:
+            staged = Measuring(measuring.planner, self.solver, stages, finite=math.isfinite(times[0]))
+            return staged.answer(node, measure, times), staged.largest_chain
+
+        try:
+            return measuring.answer(node, measure, times)
+        except NeedsStagesError:
+            return extrapolate(in_stages)
+
+    def _simulated(self, tree: Tree, node: str, queries: list[Query]) -> dict[Query, Result]:
+        from bridge.analysis.solutions.simulated import simulate
+
+        if not any(query.measure in COSTS for query in queries):
+            tree = drop_irrelevant(tree, node)
+        bounds, methods, warnings = simulate(tree, node, queries, self.options)
+        self.solver.warnings += warnings
+        found = {}
+        for query, column, method in zip(queries, bounds.T, methods, strict=True):
+            found.update(self._records(node, [query], Answer(column[:, None], "estimate", (method,))))
+        return found
+
+    def _records(self, node: str, queries: Sequence[Query], answer: Answer) -> dict[Query, Result]:
+        if np.isnan(answer.bounds).any():
+            raise NoAnswerError(f"{queries[0].measure} is beyond the range of floating-point numbers here")
+        method = "; ".join(dict.fromkeys(answer.methods))
+        leans = self._prepared.pessimistic and not self._prepared.pessimistic.isdisjoint(
+            Influence(self._prepared.tree, [node]).relevant()
+        )
+        records = {}
+        for query, (lower, value, upper) in zip(queries, answer.bounds.T.tolist(), strict=True):
+            kind: Kind = answer.kind
+            if kind == "range":
+                value = lower if query.measure in HIGHER_IS_BETTER else upper
+            # Bounds that coincide say that no choice or approximation had any effect.
+            if kind != "estimate" and (lower == upper or (kind == "range" and upper - lower <= 1e-9 * lower)):
+                kind, lower, upper = "exact", value, value
+            if leans and kind == "exact":
+                kind = "pessimistic"
+            records[query] = Result(
+                node=node,
+                measure=query.measure.value,
+                time=query.time,
+                value=value,
+                lower=lower,
+                upper=upper,
+                kind=kind,
+                method=method,
+            )
+        return records
+
+
+def _kind_of_query(query: Query) -> tuple[Measure, bool]:
+    return query.measure, query.time is None or math.isinf(query.time)

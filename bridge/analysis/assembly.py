@@ -1,0 +1,144 @@
+"""Put the curves of independent parts together, for all times at once."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from bridge.analysis.answers import Answer, weakest
+from bridge.analysis.priority import priority_curve, when_settled
+from bridge.analysis.solutions.base import ONE_OUTPUT, Request, Side, Solution, WholeSolution, as_joint
+from bridge.graphs import postorder
+from bridge.numerics.arrays import Floats
+from bridge.numerics.diagrams import Diagram, Formula, Joint
+from bridge.numerics.votes import Curve, vote
+from bridge.periods import common_multiple
+from bridge.plan.planning import DiagramStep, Plan, PriorityStep, VoteStep
+from bridge.runtime import check_deadline
+
+_MAX_CELLS = 10_000_000
+
+
+class Assembly:
+    def __init__(self, plan: Plan, solutions: dict[int, Solution]) -> None:
+        self.plan = plan
+        self.solutions = solutions
+        self.kind = weakest(solution.kind for solution in solutions.values())
+        periods = [solution.period for solution in solutions.values() if solution.period]
+        self.period: Fraction | None = common_multiple(*periods) if periods else None
+        # The one part that is the whole node, if it can answer every measure by itself.
+        last = solutions.get(len(plan.steps) - 1)
+        self.whole = last if isinstance(last, WholeSolution) else None
+        self._diagrams: dict[int, Diagram] = {}
+        self._schedules: dict[tuple[int, ...], list[tuple[int, list[int]]]] = {}
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        found = [method for solution in self.solutions.values() for method in solution.methods]
+        kinds = {type(step) for step in self.plan.steps}
+        found += [name for kind, name in ((DiagramStep, "BDD"), (PriorityStep, "convolution")) if kind in kinds]
+        return tuple(dict.fromkeys(found))
+
+    def curve(self, request: Request) -> Curve:
+        root = (len(self.plan.steps) - 1,)
+        size = max(32, _MAX_CELLS // self._width)
+        starts = range(0, len(request.times), size)
+        pieces = [self._curves(root, request._replace(times=request.times[at : at + size]))[0] for at in starts]
+        up, down = (np.minimum(np.concatenate([piece[row] for piece in pieces]), 1) for row in (0, 1))
+        frequencies = [piece.frequency for piece in pieces if piece.frequency is not None]
+        return Curve(up, down, np.concatenate(frequencies) if request.flows else None)
+
+    def answer(self, compute: Callable[[Side], Floats], *methods: str) -> Answer:
+        """Compute on each side of the parts' own uncertainty. The gates are monotone, so that bounds the result."""
+        if self.kind == "exact":
+            return Answer.exact(compute(0), *self.methods, *methods)
+        ends = np.array([compute(-1), compute(1)])
+        value = ends[1] if self.kind == "range" else compute(0)
+        bounds = np.array([np.minimum(ends.min(axis=0), value), value, np.maximum(ends.max(axis=0), value)])
+        return Answer(bounds, self.kind, (*self.methods, *methods))
+
+    def corners(self, until: float) -> Floats:
+        """The parts' corners. Of those that only give a time scale, the shortest is enough."""
+        found = [solution.corners(until) for solution in self.solutions.values()]
+        scales = [corners for corners in found if len(corners) == 1]
+        shortest = [min(scales, key=lambda corners: corners[0])] if scales else []
+        return np.unique(np.concatenate([np.empty(0), *shortest, *(c for c in found if len(c) > 1)]))
+
+    def shortest_time(self) -> float:
+        corners = self.corners(0.0)
+        return float(corners[corners > 0].min(initial=math.inf))
+
+    def longest_wait(self, since: float) -> float:
+        return sum(self.copies[index] * solution.longest_wait(since) for index, solution in self.solutions.items())
+
+    @cached_property
+    def copies(self) -> list[int]:
+        """How many independent copies of each step the node has."""
+        counts = [0] * (len(self.plan.steps) - 1) + [1]
+        for index, step in reversed(list(enumerate(self.plan.steps))):
+            for source in step.inputs:
+                counts[source] += counts[index]
+        return counts
+
+    @cached_property
+    def _width(self) -> int:
+        """The most rows of values that are held at one time."""
+        held = most = 1
+        for index, done in self._schedule((len(self.plan.steps) - 1,)):
+            solution = self.solutions.get(index)
+            held += 1 - len(done)
+            most = max(most, held + (len(solution.patterns) if solution else 0))
+        return most
+
+    def _schedule(self, roots: tuple[int, ...]) -> list[tuple[int, list[int]]]:
+        """The steps in order, each with those that are no longer needed after it."""
+        if roots not in self._schedules:
+            steps = self.plan.steps
+            order = postorder(roots, lambda at: () if isinstance(steps[at], PriorityStep) else steps[at].inputs)
+            last_use = {s: at for at in order if not isinstance(steps[at], PriorityStep) for s in steps[at].inputs}
+            self._schedules[roots] = [
+                (at, [s for s in set(steps[at].inputs) if last_use.get(s) == at and s not in roots]) for at in order
+            ]
+        return self._schedules[roots]
+
+    def _curves(self, roots: tuple[int, ...], request: Request) -> list[Curve]:
+        curves: dict[int, Curve] = {}
+        joints: dict[int, Joint] = {}
+        for index, done in self._schedule(roots):
+            check_deadline()
+            step = self.plan.steps[index]
+            if isinstance(step, VoteStep):
+                curves[index] = vote(step.threshold, [curves[source] for source in step.inputs])
+            elif isinstance(step, DiagramStep):
+                sources = [joints.get(source) or as_joint(curves[source]) for source in step.inputs]
+                curves[index] = self._diagram(index, step).curve(sources)
+            elif isinstance(step, PriorityStep):
+                curves[index] = self._priority(step, request)
+            elif self.solutions[index].patterns.shape[1] > 1:
+                joints[index] = self.solutions[index].joint(request)
+            else:
+                curves[index] = self.solutions[index].curve(request)
+            for source in done:
+                curves.pop(source, None)
+        return [curves[root] for root in roots]
+
+    def _diagram(self, index: int, step: DiagramStep) -> Diagram:
+        if index not in self._diagrams:
+            patterns = [self.solutions[s].patterns if s in self.solutions else ONE_OUTPUT for s in step.inputs]
+            self._diagrams[index] = Diagram(patterns, [Formula(*gate) for gate in step.gates])
+        return self._diagrams[index]
+
+    def _priority(self, step: PriorityStep, request: Request) -> Curve:
+        def inputs(times: Floats) -> Sequence[Curve]:
+            return self._curves(step.inputs, Request(times, flows=True, side=request.side))
+
+        times = request.times
+        if len(step.inputs) == 1:
+            return self._curves(step.inputs, request)[0]
+        if request.settled:
+            final = self._curves(step.inputs, request)
+            times = np.full(len(times), when_settled(inputs, final, min(1.0, self.shortest_time())))
+        up, down, frequency = priority_curve(step.kind, inputs, times, self.corners(float(times.max())))
+        return Curve(up, down, None if not request.flows else 0 * up if request.settled else frequency)

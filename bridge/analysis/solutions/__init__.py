@@ -1,0 +1,1 @@
+"""The behaviour over time of one part, by whichever method suits it."""

@@ -1,0 +1,161 @@
+"""Choose the method for each part, and keep what has been solved."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from bridge.analysis.options import Configuration
+from bridge.analysis.solutions import formulas
+from bridge.analysis.solutions.base import Solution
+from bridge.errors import NoAnswerError, TimeLimitError
+from bridge.plan.planning import PartStep
+from bridge.tree import INSTANT, Distribution, Event, Fixed, Inspection, Phases, Renewal, Tree
+from bridge.tree.parts import Part
+
+if TYPE_CHECKING:
+    from bridge.analysis.solutions.building import Builder
+
+
+class NeedsStagesError(Exception):
+    """A part has a fixed delay that only Erlang stages can stand in for."""
+
+
+def delays(tree: Tree) -> Iterator[tuple[str, str, Distribution]]:
+    """Every delay that is neither instant nor a fixed period: its owner, its role and its distribution."""
+    found: list[tuple[str, str, Distribution | None]] = []
+    for event in tree.events:
+        found += [(event.name, "life", event.life), (event.name, "repair", event.repair)]
+    for relation in tree.relations:
+        if isinstance(relation, Inspection | Renewal) and not isinstance(relation.every, Fixed):
+            found.append((relation.name, "period", relation.every))
+        if isinstance(relation, Renewal):
+            found += [(relation.name, "age", relation.age), (relation.name, "duration", relation.takes)]
+    return ((owner, role, delay) for owner, role, delay in found if delay is not None and delay != INSTANT)
+
+
+def has_fixed_delay(tree: Tree) -> bool:
+    return any(isinstance(delay, Fixed) for _, _, delay in delays(tree))
+
+
+def lone_event(part: Part) -> Event | None:
+    node = part.tree.nodes.get(part.tree.top)
+    is_alone = len(part.tree.nodes) == 1 and not part.tree.relations and not part.costed
+    return node if is_alone and isinstance(node, Event) and not node.transient and node.chain is None else None
+
+
+class Solver:
+    """One solution for all parts that are alike, also across the points of a sweep."""
+
+    def __init__(self, options: Configuration, *, all_in_stages: bool = False, may_simulate: bool = True) -> None:
+        self.options = options
+        self.may_simulate = may_simulate and options.engine == "auto"
+        self.warnings: list[str] = []
+        self._all_in_stages = all_in_stages
+        self._solved: dict[Hashable, Solution | NoAnswerError] = {}
+
+    @cached_property
+    def builder(self) -> "Builder":
+        from bridge.checkers import storm
+
+        storm.start()  # Storm loads while the compiler does
+        from bridge.analysis.solutions.building import Builder
+
+        return Builder(storm.Limits(self.options.max_states, self.options.memory))
+
+    def solve(self, step: PartStep, *, flows: bool, stages: int | None) -> Solution:
+        if step.key in self._solved and not isinstance(known := self._solved[step.key], NoAnswerError):
+            return known
+        if (event := lone_event(step.part)) and (solution := self._without_chain(event, step.part.first_failure)):
+            self._solved[step.key] = solution
+            return solution
+        key = (step.key, flows, stages if has_fixed_delay(step.part.tree) else None)
+        if key not in self._solved:
+            try:
+                self._solved[key] = self._by_chain(step.part, flows=flows, stages=stages)
+            except TimeLimitError:
+                raise
+            except NoAnswerError as error:
+                self._solved[key] = error
+        if isinstance(outcome := self._solved[key], NoAnswerError):
+            raise outcome
+        return outcome
+
+    def _without_chain(self, event: Event, first_failure: bool) -> Solution | None:
+        if first_failure:
+            event = replace(event, repair=None)
+        life, repair = event.life, event.repair
+        if life is None or event.restoration == 1:
+            return self._drawn(event)
+        if isinstance(life, Phases) and event.phases == 1:
+            life = Phases((life.rates[0] * (1 - event.restoration),))
+        elif event.restoration:
+            return None
+        solution = self._for_life(life, repair)
+        if solution and event.susceptibility < 1:
+            return formulas.Susceptible(solution, event.susceptibility)
+        return solution
+
+    def _drawn(self, event: Event) -> Solution | None:
+        if event.repair is None or not event.down_at_start:
+            return formulas.Constant(event.down_at_start)
+        if event.repair == INSTANT:
+            return None
+        from bridge.analysis.solutions.distributions import RepairedOnce
+
+        return formulas.Susceptible(RepairedOnce(event.repair), event.down_at_start)
+
+    def _for_life(self, life: Distribution, repair: Distribution | None) -> Solution | None:
+        engine = self.options.engine
+        if isinstance(life, Phases) and isinstance(repair, Fixed):
+            if self._all_in_stages:
+                return None
+            if len(life.rates) == 1 and engine != "storm":
+                return formulas.FixedRepair(life.rates[0], repair.delay)
+            if repair == INSTANT or engine == "formula":
+                return None
+            limits = self.builder.limits
+            from bridge.analysis.solutions.unrolled import Unrolled
+
+            return Unrolled(life.rates, repair.delay, limits, ask_storm=engine == "storm")
+        if engine == "storm":
+            return None
+        if isinstance(life, Phases) and (repair is None or isinstance(repair, Phases)):
+            repair_rates = repair.rates if repair else (0.0,)
+            if len(life.rates) == len(repair_rates) == 1:
+                return formulas.Exponential(life.rates[0], repair_rates[0])
+            if repair:
+                return None
+        from bridge.analysis.solutions.distributions import Alternating, Unrepaired
+
+        return Alternating(life, repair) if repair else Unrepaired(life)
+
+    def _by_chain(self, part: Part, *, flows: bool, stages: int | None) -> Solution:
+        options = self.options
+        name = part.outputs[0] if part.outputs else part.tree.top
+        if options.engine == "formula":
+            raise NoAnswerError(
+                f'no formula answers "{name}": it needs a Markov chain; leave out --engine', element=name
+            )
+        for owner, role, delay in delays(part.tree):
+            if not isinstance(delay, Phases | Fixed):
+                raise NoAnswerError(
+                    f'no Markov chain can hold the {type(delay).__name__} {role} of "{owner}"', element=owner
+                )
+        if stages is None and has_fixed_delay(part.tree):
+            raise NeedsStagesError
+        builder = self.builder
+        from bridge.analysis.solutions.markov import CheckedByStorm, MarkovSolution
+        from bridge.compiler.steps import Settings
+
+        settings = Settings(
+            ordered_ties=bool(options.ties), reductions=options.reductions, stages=stages, timing="ticks"
+        )
+        built, ticks = builder.build(part, settings, flows=flows)
+        if not built.automaton.timed.all():
+            from bridge.analysis.solutions.ranges import RangeSolution
+
+            return RangeSolution(built, ticks, self.warnings.append)
+        if options.engine == "storm" and built.text and len(part.outputs) == 1 and not stages:
+            return CheckedByStorm(built, builder.limits)
+        return MarkovSolution(built, ticks)

@@ -1,0 +1,92 @@
+"""The first failure of a node in a tree with repair. It factors under OR gates only."""
+
+from dataclasses import replace
+
+from bridge.graphs import Partition, postorder
+from bridge.plan.editing import Names, related, with_nodes, without_members
+from bridge.plan.rewrites import rewrite
+from bridge.plan.rewrites.relevance import drop_irrelevant
+from bridge.tree import (
+    Crew,
+    Dependency,
+    Event,
+    Gate,
+    Inspection,
+    Node,
+    Phases,
+    RateDependency,
+    Relation,
+    Renewal,
+    Tree,
+    vote,
+)
+from bridge.tree.influence import Influence
+
+
+def until_first_failure(tree: Tree, node: str) -> tuple[Tree, list[str]]:
+    """A tree that is the same until the node first goes down, and its nodes that must be made to stay down."""
+    tree = rewrite(_without_aftermath(tree, node), node)
+    kept = related(tree)
+    opened = _through_ors(tree, node, kept)
+    inputs = [name for name in opened if not _is_open(tree.nodes[name], kept)]
+    needs = Influence(tree, [node]).needs
+    connected: Partition[str] = Partition()
+    for name in (reached := postorder(inputs, needs.__getitem__)):
+        connected.join([name, *needs[name]])
+    if node in reached:
+        return tree, [node] if _mending(tree) else []
+    mended = {connected.find(name) for name in _mending(tree)}
+    names = Names(tree)
+    changes: dict[str, Node] = {}
+    tops, latched = [], []
+    for group in connected.groups(inputs):
+        if connected.find(group[0]) not in mended:
+            tops += group
+            continue
+        name = group[0]
+        if len(group) > 1:
+            name = names.like(f"any of {group[0]} and its like")
+            changes[name] = vote(name, 1, tuple(group))
+        tops.append(name)
+        latched.append(name)
+    changes[node] = vote(node, 1, tuple(tops))
+    tree = with_nodes(replace(tree, awake=tree.awake | (frozenset(changes) if node in tree.awake else set())), changes)
+    return drop_irrelevant(tree, node), latched
+
+
+def _is_open(node: Node, kept: set[str]) -> bool:
+    return isinstance(node, Gate) and node.is_or and node.name not in kept
+
+
+def _through_ors(tree: Tree, node: str, kept: set[str]) -> list[str]:
+    return postorder([node], lambda name: tree.nodes[name].inputs if _is_open(tree.nodes[name], kept) else ())
+
+
+def _mending(tree: Tree) -> list[str]:
+    maintained = [name for each in tree.relations if isinstance(each, Inspection | Renewal) for name in each.members]
+    return [*maintained, *(event.name for event in tree.events if event.recovers)]
+
+
+def _without_aftermath(tree: Tree, node: str) -> Tree:
+    """Drop all that happens only after a failure that takes the node down."""
+    fatal = set(_through_ors(tree, node, set()))
+    ordered = {name for each in tree.relations_of(Inspection) if each.alarm for name in each.members}
+    events = [event for event in tree.events if event.name in fatal and event.name not in ordered]
+    changes: dict[str, Node] = {event.name: _unrepaired(event) for event in events}
+    ageless = {event.name for event in events if isinstance(event.life, Phases) and event.phases == 1}
+    unnoticed = {event.name for event in events if event.threshold is None}
+    relations: list[Relation] = []
+    for relation in tree.relations:
+        if isinstance(relation, Renewal) and relation.trigger in fatal:
+            relations.append(replace(relation, trigger=None))
+        elif not (isinstance(relation, Dependency | RateDependency) and relation.trigger in fatal):
+            relations.append(relation)
+    relations = without_members(relations, changes, (Crew,))
+    relations = without_members(without_members(relations, ageless, (Renewal,)), unnoticed, (Inspection,))
+    return replace(tree, nodes={**tree.nodes, **changes}, relations=tuple(relations))
+
+
+def _unrepaired(event: Event) -> Event:
+    if chain := event.chain:
+        chain = replace(chain, arcs=tuple(arc for arc in chain.arcs if arc.source not in chain.down))
+    return replace(event, repair=None, chain=chain)

@@ -1,0 +1,31 @@
+"""Rewrites that keep the behaviour of one node, and make the tree smaller or its parts independent."""
+
+from bridge.plan.rewrites.constants import fold_constants
+from bridge.plan.rewrites.cycles import unroll_dependency_cycles
+from bridge.plan.rewrites.dependencies import turn_dependencies_into_gates, turn_tosses_into_events
+from bridge.plan.rewrites.flattening import flatten_gates
+from bridge.plan.rewrites.maintenance import drop_idle_crews, drop_needless_alarms, split_calendars
+from bridge.plan.rewrites.relevance import drop_irrelevant
+from bridge.plan.rewrites.series import merge_series_events
+from bridge.runtime import check_deadline
+from bridge.tree import Tree
+
+MAINTENANCE_REWRITES = (drop_idle_crews, drop_needless_alarms, split_calendars)
+REWRITES = (
+    *MAINTENANCE_REWRITES,
+    drop_irrelevant,
+    turn_tosses_into_events,
+    turn_dependencies_into_gates,
+    unroll_dependency_cycles,
+    fold_constants,
+    drop_irrelevant,
+    flatten_gates,
+    merge_series_events,
+)
+
+
+def rewrite(tree: Tree, node: str) -> Tree:
+    for step in REWRITES:
+        check_deadline()
+        tree = step(tree, node)
+    return tree

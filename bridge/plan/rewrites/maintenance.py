@@ -1,0 +1,53 @@
+"""Rewrites that free events from a crew or a visit that does not really tie them together."""
+
+from dataclasses import replace
+
+from bridge.plan.editing import Names
+from bridge.tree import Crew, Event, Fixed, Inspection, Relation, Renewal, Tree
+
+
+def drop_idle_crews(tree: Tree, _node: str) -> Tree:
+    """Drop a crew that has a repairer for every event."""
+    kept = tuple(each for each in tree.relations if not (isinstance(each, Crew) and each.size >= len(each.members)))
+    return tree if len(kept) == len(tree.relations) else replace(tree, relations=kept)
+
+
+def drop_needless_alarms(tree: Tree, _node: str) -> Tree:
+    """Make a plain inspection of one with an alarm, where any wear raises that alarm and every renewal is instant."""
+
+    def plain(relation: Relation) -> Relation:
+        if not (isinstance(relation, Inspection) and relation.alarm):
+            return relation
+        events = [event for name in relation.members if isinstance(event := tree.nodes[name], Event)]
+        if any(event.recovers or event.chain or (event.threshold or event.phases) > 1 for event in events):
+            return relation
+        return replace(relation, alarm=False, members=tuple(event.name for event in events))
+
+    return replace(tree, relations=tuple(map(plain, tree.relations))) if tree.relations else tree
+
+
+def follows_calendar_alone(relation: Relation, tree: Tree) -> bool:
+    """Whether it acts at fixed moments, on each of its events regardless of the others."""
+    if isinstance(relation, Inspection):
+        return isinstance(relation.every, Fixed) and not relation.alarm and relation.calls is None
+    if not isinstance(relation, Renewal) or relation.age or relation.trigger is not None or relation.takes:
+        return False
+    is_called = any(inspection.calls == relation.name for inspection in tree.relations_of(Inspection))
+    return isinstance(relation.every, Fixed) and not is_called
+
+
+def split_calendars(tree: Tree, _node: str) -> Tree:
+    """Give each event its own copy of a fixed-period inspection or renewal. The first copy bears the cost."""
+    if not tree.relations:
+        return tree
+    names = Names(tree)
+    relations: list[Relation] = []
+    for relation in tree.relations:
+        if isinstance(relation, Inspection | Renewal) and follows_calendar_alone(relation, tree):
+            relations.append(replace(relation, members=relation.members[:1]))
+            for name in relation.members[1:]:
+                copy = names.like(f"{relation.name} of {name}")
+                relations.append(replace(relation, name=copy, members=(name,), cost=0.0))
+        else:
+            relations.append(relation)
+    return replace(tree, relations=tuple(relations))
