@@ -16,7 +16,7 @@ from bridge.analysis.measuring import Measuring, Planner
 from bridge.analysis.options import Configuration, Options, configure
 from bridge.analysis.queries import Names, Values, check_node, listed, make_queries
 from bridge.analysis.solver import NeedsStagesError, Solver
-from bridge.errors import LimitError, NoAnswerError, TimeLimitError, UndefinedError
+from bridge.errors import InputError, LimitError, NoAnswerError, TimeLimitError, UndefinedError
 from bridge.measures import COSTS, HIGHER_IS_BETTER, Measure, Query
 from bridge.numerics.arrays import Floats
 from bridge.plan.preparation import prepare
@@ -28,12 +28,21 @@ from bridge.tree.influence import Influence
 
 
 def analyze(
-    tree: Tree, measures: Names = None, *, times: Values | None = None, node: Names = None, **options: Unpack[Options]
+    tree: Tree,
+    measures: Names = None,
+    *,
+    times: Values | None = None,
+    node: Names = None,
+    since: float = 0.0,
+    **options: Unpack[Options],
 ) -> Results:
-    """Compute measures of the top, or of other nodes: one result for each node, measure and time, in that order."""
+    """Compute measures of the top, or of other nodes: one result for each node, measure and time, in that order.
+
+    With `since`, unreliability and reliability speak of the interval from then to each time.
+    """
     configuration = configure(options)
     with time_limit(configuration.timeout):
-        return Analyser(configuration).analyze(tree, measures, times, node)
+        return Analyser(configuration, since=since).analyze(tree, measures, times, node)
 
 
 @dataclass(frozen=True)
@@ -52,9 +61,10 @@ def prepared(tree: Tree, options: Configuration) -> Prepared:
 class Analyser:
     """Keeps plans and solved parts from one call to the next."""
 
-    def __init__(self, options: Configuration, *, all_in_stages: bool = False, may_simulate: bool = True) -> None:
+    def __init__(self, options: Configuration, *, all_in_stages: bool = False, may_simulate: bool = True, since: float = 0.0) -> None:
         self.options = options
-        self.solver = Solver(options, all_in_stages=all_in_stages, may_simulate=may_simulate)
+        self.solver = Solver(options, all_in_stages=all_in_stages, may_simulate=may_simulate and not since)
+        self._since = since
         self._source: Tree | None = None
 
     def measuring(self, tree: Tree) -> Measuring:
@@ -66,6 +76,8 @@ class Analyser:
 
     def analyze(self, tree: Tree, measures: Names, times: Values | None, nodes: Names) -> Results:
         queries, warnings = make_queries(self.measuring(tree).tree, measures, times)
+        if self._since:
+            _check_interval(self._since, queries, self.options)
         results = self.answer(tree, queries, nodes)
         return Results(results, [*results.warnings, *warnings])
 
@@ -104,6 +116,11 @@ class Analyser:
             from bridge.analysis.external import answer_with_prism
 
             return answer_with_prism(measuring.tree, node, measure, times, self.options)
+
+        if self._since:
+            from bridge.analysis.intervals import within_interval
+
+            return within_interval(measuring, node, measure, self._since, times)
 
         def in_stages(stages: int) -> tuple[Answer, int]:
             staged = Measuring(measuring.planner, self.solver, stages, finite=math.isfinite(times[0]))
@@ -154,6 +171,15 @@ class Analyser:
                 method=method,
             )
         return records
+
+
+def _check_interval(since: float, queries: Sequence[Query], options: Configuration) -> None:
+    if any(query.measure not in (Measure.UNRELIABILITY, Measure.RELIABILITY) for query in queries):
+        raise InputError("the start of an interval goes with unreliability and reliability only")
+    if not 0 <= since < math.inf or any(since > (query.time or 0) for query in queries):
+        raise InputError(f"an interval cannot start at {since:g}: that must lie between 0 and each time")
+    if options.engine in ("simulate", "prism"):
+        raise NoAnswerError(f"the engine {options.engine} does not answer an interval that starts after 0")
 
 
 def _kind_of_query(query: Query) -> tuple[Measure, bool]:

@@ -140,6 +140,12 @@ class Measuring:
             merged = merged | entangled if not entangled <= merged else frozenset([node])
         return self._assemblies[key]
 
+    def whole_chain(self, node: str) -> Solution:
+        """The node as one chain, even where it is a lone event that has a formula."""
+        (step,) = self.planner.plan(node, first_failure=False, merged=frozenset([node])).steps
+        assert isinstance(step, PartStep)
+        return self.solver.by_chain(step.part, flows=False, stages=None)
+
     def solve(self, step: PartStep, *, flows: bool) -> Solution:
         solution = self.solver.solve(step, flows=flows, stages=self.stages)
         if self.stages and isinstance(solution, WholeSolution) and has_fixed_delay(step.part.tree):

@@ -72,7 +72,7 @@ class Solver:
         key = (step.key, flows, stages if has_fixed_delay(step.part.tree) else None)
         if key not in self._solved:
             try:
-                self._solved[key] = self._by_chain(step.part, flows=flows, stages=stages)
+                self._solved[key] = self.by_chain(step.part, flows=flows, stages=stages)
             except TimeLimitError:
                 raise
             except NoAnswerError as error:
@@ -130,7 +130,7 @@ class Solver:
 
         return Alternating(life, repair) if repair else Unrepaired(life)
 
-    def _by_chain(self, part: Part, *, flows: bool, stages: int | None) -> Solution:
+    def by_chain(self, part: Part, *, flows: bool, stages: int | None) -> Solution:
         options = self.options
         name = part.outputs[0] if part.outputs else part.tree.top
         if options.engine == "formula":

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,14 @@ class Chain:
         values, integrals = self._transient.at(times)
         return values, integrals + self._earned_at_start
 
+    def carried(self, vector: Floats, since: float, until: float) -> Floats:
+        """The distribution at one time, from that at an earlier one."""
+        return np.asarray(self._flow.advance(vector[None, :], np.array([max(0.0, until - since)]))[0][0])
+
+    def eventually(self, vector: Floats) -> Floats:
+        """The long-run distribution, from this one at the start of a cycle of the calendar."""
+        return long_run(self._rates, vector)
+
     def in_the_limit(self, times: Floats) -> Floats:
         """Values in the long run, at these times after the start of a cycle of the calendar."""
         return np.tile(self.average, (len(times), 1))
@@ -57,7 +66,7 @@ class Chain:
     def average(self) -> Floats:
         """Long-run values, with rewards per unit of time."""
         self._methods.add("elimination")
-        return np.asarray(long_run(self._rates, self._start) @ self._observed)
+        return np.asarray(self.eventually(self._start) @ self._observed)
 
     def time_until(self, pattern: int) -> float:
         """Expected time until a pattern that is never left."""
@@ -155,6 +164,16 @@ class PeriodicChain(Chain):
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         return self._walk.at(times)
 
+    def carried(self, vector: Floats, since: float, until: float) -> Floats:
+        tick_count(self.ticks, until)
+        for moment, _, tick in takewhile(lambda found: found[0] <= until * AT_TICK, calendar(self.ticks)):
+            if moment > since * AT_TICK:
+                vector, since = super().carried(vector, since, moment) @ self._jumps[tick][0], moment
+        return super().carried(vector, since, until)
+
+    def eventually(self, vector: Floats) -> Floats:
+        return long_run(edges_of(self._cycle[0]), vector)
+
     def in_the_limit(self, times: Floats) -> Floats:
         return self._settled_walk.at(np.fmod(times, float(self.period)))[0]
 
@@ -216,7 +235,7 @@ class PeriodicChain(Chain):
 
     @cached_property
     def _settled(self) -> Floats:
-        return long_run(edges_of(self._cycle[0]), self._start)
+        return self.eventually(self._start)
 
     @cached_property
     def _settled_walk(self) -> _Walk:

@@ -29,7 +29,8 @@ def reward_columns(built: Built, quantities: Sequence[str]) -> list[int]:
 
 class MarkovSolution(WholeSolution):
     def __init__(self, built: Built, ticks: Sequence[frozenset[Fraction]]) -> None:
-        self._built = built
+        self.built = built
+        self.ticks = ticks
         self.patterns = built.patterns
         self.states = built.automaton.size
         kinds = len(built.patterns)
@@ -41,7 +42,7 @@ class MarkovSolution(WholeSolution):
         return tuple(f"Storm's chain, {method}" for method in sorted(self.chain.methods)) or ("Storm's chain",)
 
     def joint(self, request: Request) -> Joint:
-        chain, built = self.chain, self._built
+        chain, built = self.chain, self.built
         values = (chain.in_the_limit(request.times) if request.settled else chain.at(request.times)[0]).T
         flows = dict(zip(built.changes, values[len(self.patterns) + len(built.costs) :], strict=True))
         return Joint(values[: len(self.patterns)], flows if request.flows else None)
@@ -52,7 +53,7 @@ class MarkovSolution(WholeSolution):
 
     def _columns(self, quantities: Sequence[str]) -> list[int]:
         states = [column for column, name in ((UP, "up"), (DOWN, "down")) if name in quantities]
-        return states + [len(self.patterns) + column for column in reward_columns(self._built, quantities)]
+        return states + [len(self.patterns) + column for column in reward_columns(self.built, quantities)]
 
     def total(self, quantities: Sequence[str], times: Floats) -> Answer:
         return Answer.exact(self.chain.at(times)[1][:, self._columns(quantities)].sum(axis=1), *self.methods)
@@ -98,12 +99,12 @@ class CheckedByStorm(MarkovSolution):
         return Answer.exact(self._confirmed(['T=? [F "down_0"]'], super().time_to_failure().bounds[1]), *self.methods)
 
     def _confirmed(self, queries: list[str], own: Floats) -> Floats:
-        assert self._built.text is not None
+        assert self.built.text is not None
         remark = ""
         if len(queries) <= 2 * _MOST_STORM_TIMES:
             try:
                 with time_limit(_STORM_SECONDS):
-                    answers = storm.check(self._built.text, "prism", ";".join(queries), self._limits)
+                    answers = storm.check(self.built.text, "prism", ";".join(queries), self._limits)
             except NoAnswerError:
                 check_deadline()
                 remark = " (Storm's checker gave no answer)"
