@@ -39,7 +39,7 @@ class Assembly:
         found = [method for solution in self.solutions.values() for method in solution.methods]
         kinds = {type(step) for step in self.plan.steps}
         found += [name for kind, name in ((DiagramStep, "BDD"), (PriorityStep, "convolution")) if kind in kinds]
-        return tuple(dict.fromkeys(found))
+        return tuple(sorted(set(found), key=lambda method: (not method.startswith("Storm"), found.index(method))))
 
     def curve(self, request: Request) -> Curve:
         root = (len(self.plan.steps) - 1,)

@@ -9,6 +9,7 @@ from bridge.analysis.options import Configuration
 from bridge.analysis.solutions import formulas
 from bridge.analysis.solutions.base import Solution
 from bridge.errors import NoAnswerError, TimeLimitError
+from bridge.plan.conditioning import split_on_shared_events
 from bridge.plan.planning import PartStep
 from bridge.tree import INSTANT, Distribution, Event, Fixed, Inspection, Phases, Renewal, Tree
 from bridge.tree.parts import Part
@@ -72,7 +73,8 @@ class Solver:
         key = (step.key, flows, stages if has_fixed_delay(step.part.tree) else None)
         if key not in self._solved:
             try:
-                self._solved[key] = self.by_chain(step.part, flows=flows, stages=stages)
+                solution = None if flows else self._by_conditioning(step.part)
+                self._solved[key] = solution or self.by_chain(step.part, flows=flows, stages=stages)
             except TimeLimitError:
                 raise
             except NoAnswerError as error:
@@ -129,6 +131,19 @@ class Solver:
         from bridge.analysis.solutions.distributions import Alternating, Unrepaired
 
         return Alternating(life, repair) if repair else Unrepaired(life)
+
+    def _by_conditioning(self, part: Part) -> Solution | None:
+        options = self.options
+        is_markovian = all(isinstance(delay, Phases) for _, _, delay in delays(part.tree))
+        split = split_on_shared_events(part) if options.reductions and is_markovian else None
+        if split is None or options.engine == "formula":
+            return None
+        builder = self.builder
+        from bridge.analysis.solutions.conditioned import conditioned
+        from bridge.compiler.steps import Settings
+
+        settings = Settings(ordered_ties=bool(options.ties))
+        return conditioned(split, builder, settings, lambda: self.by_chain(part, flows=False, stages=None))
 
     def by_chain(self, part: Part, *, flows: bool, stages: int | None) -> Solution:
         options = self.options

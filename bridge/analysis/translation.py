@@ -11,7 +11,6 @@ from bridge.analysis.options import Configuration, configure
 from bridge.analysis.queries import Values, check_node, expand, has_costs
 from bridge.analysis.solver import Solver
 from bridge.compiler.commands import Model
-from bridge.compiler.fusing import fuse
 from bridge.compiler.lowering import enforce_priorities, lower
 from bridge.compiler.rendering import Property, render
 from bridge.compiler.steps import Settings
@@ -73,7 +72,7 @@ def translate(
         model.notes += [warning[0].upper() + warning[1:] + "." for warning in warnings if warning not in model.notes]
         properties = list(_properties(model, moments))
         text = render(model, f"model.{to}.j2", properties)
-        queries = render(replace(model, commands=[]), "model.props.j2", properties) if to == "prism" else ""
+        queries = render(model, "model.props.j2", properties) if to == "prism" else ""
     approximations = [note for note in model.notes if note.startswith("APPROXIMATION")]
     return Translation(text)._with(model.kind, queries, [*ready.tree.warnings, *approximations, *warnings])
 
@@ -114,6 +113,8 @@ def _part(tree: Tree, node: str) -> Part:
 
 
 def _as_ctmc(model: Model, language: str, warnings: list[str]) -> Model:
+    from bridge.compiler.fusing import fuse
+
     try:
         fused = fuse(model)
     except LimitError as error:

@@ -40,6 +40,7 @@ class Branch:
     updates: Mapping[Term, Term]
     earns: Mapping[str, Term] = field(default_factory=dict)
     probability: Term = ONE
+    comment: str = ""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -66,6 +67,7 @@ class Model:
     parameters: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     ticks: list[frozenset[Fraction]] = field(default_factory=list)  # periods that end together; label "tick_<index>"
+    may_collide: bool = False  # two timed commands may lead from one state to the same other
     time_may_pass: Term = TRUE
     start: Term | None = None  # the initial states, where there are several
     start_weight: Term = ONE

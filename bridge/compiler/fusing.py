@@ -7,7 +7,11 @@ follows, the command splits into one for each case.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from oxidd.bdd import BDDFunction
+from oxidd.util import DDMemoryError
+
 from bridge.compiler.commands import Branch, Command, Model, Urgency
+from bridge.compiler.conditions import Conditions
 from bridge.compiler.terms import (
     FALSE,
     ONE,
@@ -27,26 +31,31 @@ from bridge.compiler.terms import (
 from bridge.errors import LimitError
 from bridge.runtime import check_deadline
 
-_MAX_CASES = 30_000
+_TOO_MANY = "its steps that take no time have too many cases to be folded into a ctmc"
+_MAX_CASES = 20_000
 _MAX_TERM_SIZE = 50_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Path:
     values: Mapping[Term, Term]
+    states: BDDFunction  # before the timed step, those that the conditions allow
     conditions: tuple[Term, ...] = ()
-    known: Mapping[Term, Term] = field(default_factory=dict)  # what the conditions say of variables and guards
     probability: Term = ONE
     earns: Mapping[str, Term] = field(default_factory=dict)
     seen_down: Term = FALSE
-    fired: frozenset[int] = frozenset()
 
 
 def fuse(model: Model) -> Model:
     """Give the CTMC of a model whose choices, if any, do not matter or are made in declared order."""
     instant = sorted((c for c in model.commands if c.rate is None), key=lambda command: command.priority)
-    if not instant:
-        return model
+    try:
+        return _fused(model, instant) if instant else model
+    except DDMemoryError:
+        raise LimitError(_TOO_MANY) from None
+
+
+def _fused(model: Model, instant: list[Command]) -> Model:
     fuser = _Fuser(model, instant)
     fused = replace(model, variables=list(model.variables), labels=dict(model.labels), commands=[])
     down = model.labels["down_0"]
@@ -54,7 +63,7 @@ def fuse(model: Model) -> Model:
         (command, path)
         for command in model.commands
         if command.rate is not None
-        for path in fuser.follow(_Path(values={}, conditions=(command.guard,)), command.branches[0])
+        for path in fuser.after_timed(command)
     ]
     # Only a model with repair counts failures, and only there can one be mended before any time has passed.
     seen = None
@@ -78,17 +87,24 @@ class _Fuser:
         self._model = model
         self._instant = instant
         self._reads = [set(variables_in(command.guard)) for command in instant]
-        self._high = {variable.term: variable.high for variable in model.variables}
+        self._conditions = Conditions(model.variables)
         self._cases = 0
 
-    def follow(self, start: _Path, first: Branch) -> Iterator[_Path]:
+    def after_timed(self, command: Command) -> Iterator[_Path]:
+        # Time passes only where no zero-time step is due.
+        stable = self._conditions.states(~any_of(each.guard for each in self._instant))
+        states = self._conditions.in_range & stable & self._conditions.states(command.guard)
+        if states.satisfiable():
+            yield from self._follow(_Path(values={}, states=states, conditions=(command.guard,)), command.branches[0])
+
+    def _follow(self, start: _Path, first: Branch) -> Iterator[_Path]:
         pending = [self._apply(start, first)]
         while pending:
             check_deadline()
             self._cases += 1
             path = pending.pop()
             if self._cases > _MAX_CASES or any(value.size > _MAX_TERM_SIZE for value in path.values.values()):
-                raise LimitError("its steps that take no time have too many cases to be folded into a ctmc")
+                raise LimitError(_TOO_MANY)
             continuations = self._continue(path)
             if continuations is None:
                 yield path
@@ -96,49 +112,42 @@ class _Fuser:
                 pending += reversed(continuations)
 
     def _continue(self, path: _Path) -> list[_Path] | None:
-        after, known = Substitution(path.values), Substitution(path.known)
+        after = Substitution(path.values)
         changed = {variable for variable, value in path.values.items() if value is not variable}
-        # No zero-time step was due before the timed one, so only a changed variable can make one due.
-        for index, command in enumerate(self._instant):
-            guard = known(after(command.guard)) if changed & self._reads[index] else FALSE
-            if guard is FALSE:
-                continue
-            if guard is TRUE:
-                fired = replace(path, fired=path.fired | {index})
-                return [self._apply(fired, branch) for branch in command.branches]
-            if index not in path.fired:
-                return self._assuming(path, [(guard, guard, TRUE), (~guard, guard, FALSE)], after(command.guard))
-            # A step may be due again. Splitting on values is sure to end, where splitting on guards is not.
-            variable = variables_in(guard)[0]
-            if variable.type == "bool":
-                return self._assuming(path, [(variable, variable, TRUE), (~variable, variable, FALSE)])
-            values = map(constant, range(self._high[variable] + 1))
-            return self._assuming(path, [(equal(variable, value), variable, value) for value in values])
+        for command, reads in zip(self._instant, self._reads, strict=True):
+            guard = after(command.guard) if changed & reads else FALSE
+            due = path.states & self._conditions.states(guard)
+            if due == path.states:
+                return [self._apply(path, branch) for branch in command.branches]
+            if due.satisfiable():
+                return [
+                    replace(path, states=due, conditions=(*path.conditions, guard)),
+                    replace(path, states=path.states & ~due, conditions=(*path.conditions, ~guard)),
+                ]
         return None
-
-    def _assuming(self, path: _Path, cases: list[tuple[Term, Term, Term]], alias: Term | None = None) -> list[_Path]:
-        possible = []
-        for condition, term, value in cases:
-            known = {**path.known, term: value, **({alias: value} if alias else {})}
-            by_values = Substitution({key: known[key] for key in known if key.op == "variable"})
-            conditions = (*path.conditions, condition)
-            unstable = any(by_values(command.guard) is TRUE for command in self._instant)
-            if not unstable and by_values(all_of(conditions)) is not FALSE:
-                possible.append(replace(path, conditions=conditions, known=known))
-        return possible
 
     def _apply(self, path: _Path, branch: Branch) -> _Path:
         after = Substitution(path.values)
         earns = dict(path.earns)
         for reward, amount in branch.earns.items():
             earns[reward] = total([earns.get(reward, 0), after(amount)])
+        updates = {variable: self._simplest(after(value), variable, path) for variable, value in branch.updates.items()}
         return replace(
             path,
-            values={**path.values, **{variable: after(value) for variable, value in branch.updates.items()}},
+            values={**path.values, **updates},
             probability=product(path.probability, branch.probability),
             earns=earns,
             seen_down=path.seen_down | after(self._model.labels["down_0"]) if path.values else FALSE,
         )
+
+    def _simplest(self, value: Term, variable: Term, path: _Path) -> Term:
+        """A constant or the variable itself, if the value is that throughout this case. It keeps terms from growing."""
+        if not value.operands:
+            return value
+        possible = self._conditions.values(value, path.states)
+        if len(possible) == 1:
+            return constant(possible[0])
+        return value if (path.states & self._conditions.states(~has(variable, value))).satisfiable() else variable
 
     def settle_start(self, fused: Model, seen: Term | None) -> None:
         """Take the steps at time 0. A CTMC has no initial distribution, so each outcome is a weighted initial state."""
@@ -150,7 +159,7 @@ class _Fuser:
             values.update(survival.updates)
             free.add(event)
             factors.append(choose(equal(event, 1), failure.probability, survival.probability))
-        paths = list(self.follow(_Path(values=values), Branch({})))
+        paths = list(self._follow(_Path(values=values, states=self._conditions.in_range), Branch({})))
         starts = [{**path.values, **({seen: path.seen_down} if seen else {})} for path in paths]
         if len(paths) == 1 and not free:
             fused.variables = [replace(variable, initial=starts[0][variable.term]) for variable in fused.variables]

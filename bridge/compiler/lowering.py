@@ -50,8 +50,8 @@ def lower(part: Part, settings: Settings) -> Model:
     add_races(machine)
     maintenance.add_ticks(machine)
     model.labels.update({f"down_{index}": machine.down[name] for index, name in enumerate(part.outputs)})
-    final = settings.reductions and not tree.repairable and not part.costed
-    if final and not settings.export:
+    final = not tree.repairable and not part.costed
+    if final and settings.reductions and not settings.export:
         add_forgetting(machine)
     if final or part.first_failure:
         stop = all_of(decided(machine, name) for name in part.outputs)

@@ -3,13 +3,13 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from bridge.compiler.commands import Model
-from bridge.compiler.terms import FALSE, ZERO, Term, choose, product, subterms, total
+from bridge.compiler.commands import Branch, Command, Model
+from bridge.compiler.terms import FALSE, ONE, ZERO, Term, any_of, binary, choose, product, subterms, total
 from bridge.errors import LimitError
 
 if TYPE_CHECKING:
@@ -65,7 +65,15 @@ def _as_comment(text: str) -> str:
 
 
 def render(model: Model, template: str, properties: Sequence[Property] = ()) -> str:
-    rewards = _rewards(model)
+    rates = {name: _reward_rates(model, name) for name in model.reward_rates}
+    if model.kind == "ma" and model.may_collide and sum(command.rate is not None for command in model.commands) > 1:
+        model = _with_one_timed_command(model, by_rates="jani" not in template)
+    # For each reward, what it earns per unit of time (None) and at each zero-time command (its index).
+    rewards: dict[str, list[tuple[int | None, Term]]] = {}
+    for name in rates:
+        entries: list[tuple[int | None, Term]] = [(None, rate) for rate in rates[name]]
+        entries += [(at, _earned(command, name)) for at, command in enumerate(model.commands) if command.rate is None]
+        rewards[name] = [entry for entry in entries if not _is_zero(entry[1])] or [(None, ZERO)]
     roots = [*model.labels.values(), model.time_may_pass, model.start_weight, model.start or FALSE]
     roots += [variable.initial for variable in model.variables]
     for command in model.commands:
@@ -94,23 +102,37 @@ def render(model: Model, template: str, properties: Sequence[Property] = ()) -> 
     return templates().get_template(template).render(context)
 
 
-def _rewards(model: Model) -> dict[str, list[tuple[int | None, Term]]]:
-    """For each reward, what it earns per unit of time (None) and at each zero-time command (its index).
+def _reward_rates(model: Model, name: str) -> list[Term]:
+    """What a reward earns per unit of time.
 
     A timed command earns at its rate instead of when it fires. The expectation is the same, it needs no action label,
     which Storm refuses on such commands, and it gives the failure frequency as an instantaneous reward.
     """
-    rewards: dict[str, list[tuple[int | None, Term]]] = {}
-    for name, rate in model.reward_rates.items():
-        entries: list[tuple[int | None, Term]] = [(None, rate)]
-        for index, command in enumerate(model.commands):
-            amount = total(product(b.probability, b.earns[name]) for b in command.branches if name in b.earns)
-            if command.rate is None:
-                entries.append((index, amount))
-            elif not _is_zero(amount):
-                entries.append((None, choose(command.guard, product(command.rate, amount), 0.0)))
-        rewards[name] = [entry for entry in entries if not _is_zero(entry[1])] or [(None, ZERO)]
-    return rewards
+    rates = [model.reward_rates[name]]
+    for command in model.commands:
+        if command.rate is not None and not _is_zero(amount := _earned(command, name)):
+            rates.append(choose(command.guard, product(command.rate, amount), 0.0))
+    return rates
+
+
+def _earned(command: Command, name: str) -> Term:
+    return total(product(branch.probability, branch.earns[name]) for branch in command.branches if name in branch.earns)
+
+
+def _with_one_timed_command(model: Model, *, by_rates: bool) -> Model:
+    """In an automaton, Storm keeps only one of two commands that lead to the same state. Within a command it adds.
+
+    PRISM gives each branch its rate, JANI its share of the whole.
+    """
+    timed = [(command, choose(command.guard, command.rate, 0.0)) for command in model.commands if command.rate]
+    whole = ONE if by_rates else total(rate for _, rate in timed)
+    branches = tuple(
+        Branch(command.branches[0].updates, {}, rate if by_rates else binary("/", rate, whole), command.comment)
+        for command, rate in timed
+    )
+    comment = "All that takes time, in one command, because Storm would lose a rate where two lead to the same state"
+    merged = Command(comment=comment, guard=any_of(c.guard for c, _ in timed), rate=whole, branches=branches)
+    return replace(model, commands=[merged, *(command for command in model.commands if command.rate is None)])
 
 
 def _is_zero(term: Term) -> bool:

@@ -80,6 +80,8 @@ class Machine:
         self.settings = settings
         self.influence = Influence(part.tree, part.observed)
         self.model = Model(symbolic=settings.export)
+        # Otherwise every timed command advances one event, in a way of its own.
+        self.model.may_collide = self.tree.repairable or any(e.chain or e.restoration for e in self.tree.events)
         self.logic: dict[str, Logic] = {}
         self.down: dict[str, Term] = {}
         self.active: dict[str, Term] = {}

@@ -39,11 +39,10 @@ class Chain:
         self._earned_at_start = np.concatenate([np.zeros(patterns), earned])
         self._flow = Flow(self._rates, self._observed)
         self._transient = Transient(self._flow, self._start)
-        self._methods: set[str] = set()
 
     @property
-    def methods(self) -> set[str]:
-        return self._methods | self._transient.methods
+    def transient_method(self) -> str:
+        return self._transient.method
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         """Values at these finite times, and totals up to them: one row for each time."""
@@ -65,12 +64,10 @@ class Chain:
     @cached_property
     def average(self) -> Floats:
         """Long-run values, with rewards per unit of time."""
-        self._methods.add("elimination")
         return np.asarray(self.eventually(self._start) @ self._observed)
 
     def time_until(self, pattern: int) -> float:
         """Expected time until a pattern that is never left."""
-        self._methods.add("elimination")
         return self._expected_total(self._rates, np.ones(self.size), self._pattern == pattern)
 
     def _expected_total(self, moves: Edges, per_visit: Floats, goal: Bools) -> float:
@@ -159,7 +156,10 @@ class PeriodicChain(Chain):
             self._jumps.append((edges.square(self.size), np.hstack([np.zeros((self.size, patterns)), rewards])))
         self._steps: dict[tuple[float, int], tuple[Floats, Floats]] = {}
         self._walk = _Walk(self, self._start, self._earned_at_start)
-        self._methods.add("period by period")
+
+    @property
+    def transient_method(self) -> str:
+        return "period by period"
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         return self._walk.at(times)

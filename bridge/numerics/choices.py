@@ -17,7 +17,7 @@ from bridge.numerics.chains import AT_TICK, calendar, tick_count
 from bridge.numerics.elimination import MAX_DENSE, sojourn_matrix
 from bridge.runtime import check_deadline, report_progress
 
-_TARGET_GAP = 1e-7
+_TARGET_GAP = 5e-7
 _MAX_SWEEPS = 300_000
 _NO_TIME = 1e-280
 
@@ -142,8 +142,8 @@ class Optimiser:
             return values
 
         weights = poisson.weights(np.array([mean]), poisson.last_count(mean, len(self._timed)))[0]
-        # What already has a value needs no far tail: beyond 1e-40, and the longest path, it adds nothing.
-        weights = weights[: max(np.flatnonzero(weights > 1e-40)[-1] + 1, self._depth)]
+        # What already has a value needs no far tail: beyond 1e-25, and the longest path, it adds nothing.
+        weights = weights[: max(np.flatnonzero(weights > 1e-25)[-1] + 1, self._depth)]
         if foresight:
             values, total = end.copy(), weights[0] * end
             for weight in weights[1:]:

@@ -115,17 +115,17 @@ class Transient:
         self._flow = flow
         self._start = self._vector = start
         self._seen = np.array([start @ flow.observed])
-        self.methods: set[str] = set()
+        self.method = ""  # of the last call
 
     def at(self, times: Floats, columns: slice | list[int] = ALL) -> tuple[Floats, Floats]:
         """Values and their integrals from 0, one row for each time."""
         flow = self._flow
         mean = flow.rate * float(times.max(initial=0))
         if self._squaring_is_cheaper(mean, len(times)):
-            self.methods.add("matrix squaring")
+            self.method = "matrix squaring"
             vectors, integrals = flow.from_one_start(self._start, times)
             return vectors @ flow.observed[:, columns], integrals[:, columns]
-        self.methods.add("uniformisation")
+        self.method = "uniformisation"
         last = poisson.last_count(min(mean, 1e18), flow.size)
         self._extend(last)
         seen = self._seen[: last + 1, columns]

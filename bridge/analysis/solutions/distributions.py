@@ -65,14 +65,14 @@ class Alternating(Solution):
 
     def __init__(self, life: Distribution, repair: Distribution) -> None:
         self._process = renewal.AlternatingProcess(lifetime_of(life), lifetime_of(repair))
-        self._methods: dict[str, None] = {}
+        self._method = "renewal equation"  # of the last answer
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(self._methods) or ("renewal equation",)
+        return (self._method,)
 
     def curve(self, request: Request) -> Curve:
-        self._methods["mean up and down times" if request.settled else "renewal equation"] = None
+        self._method = "mean up and down times" if request.settled else "renewal equation"
         values, errors = self._process.curves(_times(request))
         up, down, frequency = (values + request.side * errors * np.array([[-1], [1], [1], [1], [1]]))[:3]
         return Curve(np.clip(up, 0, 1), np.clip(down, 0, 1), np.maximum(frequency, 0) if request.flows else None)

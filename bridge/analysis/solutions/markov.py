@@ -36,14 +36,16 @@ class MarkovSolution(WholeSolution):
         kinds = len(built.patterns)
         self.chain = PeriodicChain(built.automaton, kinds, ticks) if ticks else Chain(built.automaton, kinds)
         self.period = self.chain.period
+        self._solver = ""  # of the last answer
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(f"Storm's chain, {method}" for method in sorted(self.chain.methods)) or ("Storm's chain",)
+        return ("Storm's chain", self._solver) if self._solver else ("Storm's chain",)
 
     def joint(self, request: Request) -> Joint:
         chain, built = self.chain, self.built
         values = (chain.in_the_limit(request.times) if request.settled else chain.at(request.times)[0]).T
+        self._solver = "elimination" if request.settled and not self.period else chain.transient_method
         flows = dict(zip(built.changes, values[len(self.patterns) + len(built.costs) :], strict=True))
         return Joint(values[: len(self.patterns)], flows if request.flows else None)
 
@@ -56,13 +58,18 @@ class MarkovSolution(WholeSolution):
         return states + [len(self.patterns) + column for column in reward_columns(self.built, quantities)]
 
     def total(self, quantities: Sequence[str], times: Floats) -> Answer:
-        return Answer.exact(self.chain.at(times)[1][:, self._columns(quantities)].sum(axis=1), *self.methods)
+        totals = self.chain.at(times)[1][:, self._columns(quantities)].sum(axis=1)
+        return Answer.exact(totals, "Storm's chain", self.chain.transient_method)
 
     def average(self, quantities: Sequence[str]) -> Answer:
-        return Answer.exact([self.chain.average[self._columns(quantities)].sum()], *self.methods)
+        return Answer.exact([self.chain.average[self._columns(quantities)].sum()], *self._long_run_methods)
 
     def time_to_failure(self) -> Answer:
-        return Answer.exact([self.chain.time_until(DOWN)], *self.methods)
+        return Answer.exact([self.chain.time_until(DOWN)], *self._long_run_methods)
+
+    @property
+    def _long_run_methods(self) -> tuple[str, ...]:
+        return "Storm's chain", *([self.chain.transient_method] if self.period else []), "elimination"
 
     def corners(self, until: float) -> Floats:
         return self.chain.corners(until)
@@ -77,11 +84,11 @@ class CheckedByStorm(MarkovSolution):
     def __init__(self, built: Built, limits: storm.Limits) -> None:
         super().__init__(built, ())
         self._limits = limits
-        self._answered: dict[str, None] = {}
+        self._answered: tuple[str, ...] = ()
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(self._answered) or super().methods
+        return self._answered or super().methods
 
     def curve(self, request: Request) -> Curve:
         own = super().curve(request)
@@ -96,6 +103,7 @@ class CheckedByStorm(MarkovSolution):
         return Answer.exact(getattr(self.curve(Request(np.zeros(1), settled=True)), quantities[0]), *self.methods)
 
     def time_to_failure(self) -> Answer:
+        self._solver = "elimination"
         return Answer.exact(self._confirmed(['T=? [F "down_0"]'], super().time_to_failure().bounds[1]), *self.methods)
 
     def _confirmed(self, queries: list[str], own: Floats) -> Floats:
@@ -111,8 +119,8 @@ class CheckedByStorm(MarkovSolution):
             else:
                 theirs = np.array([value for _, value in answers])
                 if np.allclose(theirs, own, rtol=1e-9, atol=0):
-                    self._answered["Storm's checker"] = None
+                    self._answered = ("Storm's checker",)
                     return theirs
                 remark = " (Storm's checker lost digits)"
-        self._answered.update(dict.fromkeys(method + remark for method in super().methods))
+        self._answered = ("Storm's chain", self._solver + remark)
         return own

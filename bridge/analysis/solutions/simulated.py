@@ -41,12 +41,12 @@ class SimulatedSolution(Solution):
         self._options = options
         self._warnings = warnings
         self._wants_up = wants_up
-        self._methods: dict[str, None] = {}
+        self._methods: tuple[str, ...] = ()  # of the last answer
         self._known: dict[tuple[float, ...], Floats] = {}
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(self._methods)
+        return self._methods
 
     def curve(self, request: Request) -> Curve:
         part = self._part
@@ -57,7 +57,7 @@ class SimulatedSolution(Solution):
                 measures = (Measure.UNRELIABILITY, Measure.RELIABILITY)
             queries = [Query(measures[self._wants_up], time) for time in times]
             self._known[times], methods, warnings = simulate(part.tree, part.outputs[0], queries, self._options)
-            self._methods.update(dict.fromkeys(f"{method} (module {part.outputs[0]})" for method in methods))
+            self._methods = tuple(f"{method} (module {part.outputs[0]})" for method in methods)
             self._warnings += warnings
         # The interval is far wider than any rounding, so here the complement may be 1 minus the value.
         asked = self._known[times][1 - request.side if self._wants_up else 1 + request.side] + 0 * request.times

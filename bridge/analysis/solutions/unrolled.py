@@ -36,11 +36,11 @@ class Unrolled(Solution):
         # By then the slowest oscillation, exp(-2 pi^2 t variance / cycle^3), and every phase have died away.
         self._settles = cycle * (40 + 4 * (cycle / self._spread) ** 2)
         self._most = 0
-        self._methods: dict[str, None] = {}
+        self._method = "Storm's unrolled chain"  # of the last answer
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return tuple(self._methods) or ("Storm's unrolled chain",)
+        return (self._method,)
 
     def corners(self, until: float) -> Floats:
         peaks = fixed_delay.corners(self._life, self._spread, self._delay, min(until, self._settles))
@@ -50,8 +50,7 @@ class Unrolled(Solution):
         cycle = self._life + self._delay
         values = np.outer([self._life / cycle, 1 / cycle, self._delay / cycle], np.ones(len(request.times)))
         early = np.flatnonzero(request.times < (0 if request.settled else self._settles))
-        if len(early) < len(request.times):
-            self._methods["mean up and down times"] = None
+        self._method = "mean up and down times"
         if len(early):
             values[:, early] = self._transient_values(request.times[early])
         return Curve(values[_UP], values[_DOWN], values[_FREQUENCY] if request.flows else None)
@@ -70,9 +69,9 @@ class Unrolled(Solution):
         if self._ask_storm and is_cheap:
             theirs = self._sum(times, counts, self._from_storm)
             if np.allclose(theirs, own, rtol=1e-9, atol=0):
-                self._methods["Storm on its unrolled chain"] = None
+                self._method = "Storm on its unrolled chain"
                 return theirs
-        self._methods["Storm's unrolled chain"] = None
+        self._method = "Storm's unrolled chain"
         return own
 
     def _sum(self, times: Floats, counts: tuple[Floats, Floats], lookup: Lookup) -> Floats:
