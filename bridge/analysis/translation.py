@@ -96,7 +96,6 @@ def exported_model(
     elif priorities:
         model = _as_ctmc(lower(part, replace(settings, ordered_ties=True)), language, warnings)
     model = enforce_priorities(model)
-    model.parameters = dict(tree.parameters)
     model.labels = {"failed": model.labels.pop("down_0"), **model.labels}
     return model, warnings
 
@@ -138,13 +137,10 @@ def _as_ctmc(model: Model, language: str, warnings: list[str]) -> Model:
 
 def _may_have_real_choice(tree: Tree, part: Part) -> bool:
     measuring = Measuring(Planner(tree, reductions=True), Solver(Configuration(max_states=_STATES_TO_SEARCH)), stages=1)
-    if part.costed:
-        steps = [PartStep(*canonical(part)[::-1])]
-    else:
-        plan = measuring.planner.plan(part.outputs[0], first_failure=False)
-        steps = [step for step in plan.steps if isinstance(step, PartStep)]
     try:
-        return any(measuring.solve(step, flows=tree.repairable).kind == "range" for step in steps)
+        if part.costed:
+            return measuring.solve(PartStep(*canonical(part)[::-1]), flows=True).kind == "range"
+        return measuring.assembly(part.outputs[0], flows=tree.repairable).kind == "range"
     except TimeLimitError:
         raise
     except NoAnswerError:

@@ -64,7 +64,8 @@ class Model:
     labels: dict[str, Term] = field(default_factory=dict)
     reward_rates: dict[str, Term] = field(default_factory=dict)  # every reward, with what it earns per unit of time
     formulas: dict[Term, str] = field(default_factory=dict)
-    parameters: dict[str, float] = field(default_factory=dict)
+    parameters: dict[str, str] = field(default_factory=dict)  # the tree's name for each, and the model's
+    parameter_values: Mapping[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     ticks: list[frozenset[Fraction]] = field(default_factory=list)  # periods that end together; label "tick_<index>"
     may_collide: bool = False  # two timed commands may lead from one state to the same other
@@ -102,16 +103,17 @@ class Model:
         if 0 < value < 1e-290:
             raise NoAnswerError(f"the value {value:g} is too small for the checkers; use another unit of time")
         if self.symbolic and isinstance(value, Symbolic):
-            return _expression(value.expression)
+            return self._expression(value.expression)
         return terms.constant(float(value))
 
-
-def _expression(expression: Expression) -> Term:
-    match expression:
-        case Parameter(name):
-            return terms.parameter(name)
-        case Operation(symbol, left, right):
-            return terms.binary(symbol, _expression(left), _expression(right))
-        case float() | int():
-            return terms.constant(float(expression))
-    raise AssertionError("hazard rates are resolved before a tree is lowered")
+    def _expression(self, expression: Expression) -> Term:
+        match expression:
+            case Parameter(name):
+                if name not in self.parameters:
+                    self.parameters[name] = self.identifier("p", name)
+                return terms.parameter(self.parameters[name])
+            case Operation(symbol, left, right):
+                return terms.binary(symbol, self._expression(left), self._expression(right))
+            case float() | int():
+                return terms.constant(float(expression))
+        raise AssertionError("hazard rates are resolved before a tree is lowered")

@@ -29,6 +29,37 @@ def declare_hits(machine: Machine) -> None:
                 machine.forcing[name] = Hit(machine, name)
 
 
+def _may_fail_with_others(machine: Machine, name: str) -> bool:
+    return machine.is_harmless(name) and not machine.settings.export
+
+
+def add_harmless_failures(machine: Machine) -> None:
+    """Fail all due dependents whose order nothing can tell in one step, which saves a state for each."""
+    causes: dict[str, list[Term]] = {}
+    for dependency in machine.tree.relations_of(Dependency):
+        for name in dependency.members if dependency.probability == 1 else ():
+            if _may_fail_with_others(machine, name):
+                causes.setdefault(name, []).append(machine.down[dependency.trigger])
+    updates, due = {}, []
+    for name, triggers in causes.items():
+        failed, pending = _failure(machine, name)
+        updates.update({variable: choose(any_of(triggers), value, variable) for variable, value in failed.items()})
+        due.append(pending & any_of(triggers))
+    if causes:
+        step = machine.step(updates, causes, only_failures=True)
+        machine.dependent("dependents fail", any_of(due), causes, branch(step))
+
+
+def _failure(machine: Machine, name: str) -> tuple[dict[Term, Term], Term]:
+    """The updates that fail a dependent, and whether that is still to come."""
+    if name in machine.forcing:
+        hit = machine.forcing[name].hit
+        return {hit: TRUE}, ~hit if machine.tree.repairable else ~machine.down[name]
+    event = machine.logic[name]
+    assert isinstance(event, Wearing)
+    return event.failed, ~event.down
+
+
 class Trigger:
     def __init__(self, machine: Machine, dependency: Dependency) -> None:
         self._machine = machine
@@ -55,6 +86,8 @@ class Trigger:
         if self._coin.op == "variable":
             self._add_toss(triggered & equal(self._coin, 0))
         for name in dict.fromkeys(dependency.members):
+            if self.fires is TRUE and _may_fail_with_others(machine, name):
+                continue
             step, spared = self._failing(name, {})
             guard = triggered & self.fires & spared & unless_forbidden(machine, step)
             machine.dependent(f"{dependency.name} fails {name}", guard, [name], branch(step))
@@ -74,12 +107,5 @@ class Trigger:
         machine.dependent(comment, due, dependency.members, branch(heads, chance), tails)
 
     def _failing(self, name: str, also: Mapping[Term, Term]) -> tuple[Step, Term]:
-        """The step that fails a dependent, and whether that is still to come."""
-        machine = self._machine
-        if name in machine.forcing:
-            hit = machine.forcing[name].hit
-            pending = ~hit if machine.tree.repairable else ~machine.down[name]
-            return machine.step({hit: TRUE, **also}, [name], only_failures=True), pending
-        event = machine.logic[name]
-        assert isinstance(event, Wearing)
-        return event.failing({**event.failed, **also}), ~event.down
+        failed, pending = _failure(self._machine, name)
+        return self._machine.step({**failed, **also}, [name], only_failures=True), pending

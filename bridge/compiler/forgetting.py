@@ -21,22 +21,32 @@ def decided(machine: Machine, name: str) -> Term:
     return machine.down[name] | is_safe
 
 
+def is_worth_forgetting(machine: Machine) -> bool:
+    return len(machine.model.variables) >= _FEWEST_VARIABLES
+
+
 def add_forgetting(machine: Machine) -> None:
-    if len(machine.model.variables) < _FEWEST_VARIABLES:
-        return
-    updates = {}
-    untidy = []
-    for name, matters in _mattering(machine).items():
+    """Add a step that tidies up, and one that ends the model when all outputs are decided: then nothing can fail."""
+    outputs = machine.part.outputs
+    negating = [gate.name for gate in machine.tree.gates if gate.kind in (GateKind.NOT, GateKind.XOR)]
+    always = {*outputs, *machine.tree.below(negating)}
+    done = machine.model.declare("done", "all", "every output is decided", False)
+    ending, tidying, untidy = {done: TRUE}, {}, []
+    for name, matters in _mattering(machine, always).items():
         final = dict(machine.final.get(name, {}))
         if name in machine.forcing:
             final[machine.forcing[name].hit] = TRUE
+        if name not in always:
+            ending.update(final)
         if final and matters is not TRUE:
-            updates.update({variable: choose(matters, variable, value) for variable, value in final.items()})
-            untidy.append(~matters & ~all_of(has(variable, value) for variable, value in final.items()))
-    machine.instant("forget what no longer matters", any_of(untidy), Urgency.TIDY, Branch(updates))
+            tidying.update({variable: choose(matters, variable, value) for variable, value in final.items()})
+            untidy.append(~all_of(has(variable, value) for variable, value in final.items()) & ~matters)
+    is_over = ~done & all_of(decided(machine, name) for name in outputs)
+    machine.instant("the end", is_over, Urgency.TIDY, Branch(ending))
+    machine.instant("forget what no longer matters", any_of(untidy), Urgency.TIDY, Branch(tidying))
 
 
-def _mattering(machine: Machine) -> dict[str, Term]:
+def _mattering(machine: Machine, always: set[str]) -> dict[str, Term]:
     """For each element, whether its future can still reach an output. Elements that need each other count as one."""
     tree, outputs = machine.tree, machine.part.outputs
     needs = {name: list(needed) for name, needed in machine.influence.needs.items()}
@@ -47,8 +57,6 @@ def _mattering(machine: Machine) -> dict[str, Term]:
     for twins in machine.part.twins:
         for name in twins:
             needs[name] += [twins[0]] if name != twins[0] else twins
-    negating = [gate.name for gate in tree.gates if gate.kind in (GateKind.NOT, GateKind.XOR)]
-    always = {*outputs, *tree.below(negating)}
     # The model stops when its only output is decided, so until then all inputs of that output matter.
     open_to_the_end = set(outputs if len(outputs) == 1 else ())
     reasons: dict[str, list[Term]] = {name: [TRUE] if name in always else [] for name in needs}
@@ -60,6 +68,8 @@ def _mattering(machine: Machine) -> dict[str, Term]:
             settled = decided(machine, name) if name in tree.nodes and name not in open_to_the_end else FALSE
             if name in machine.influence.exposed:
                 settled = FALSE
+            elif name in machine.influence.rivals and settled is not FALSE:
+                settled = machine.logic[name].down  # held down by a dependency, it still takes spares
             for needed in needs[name]:
                 reasons[needed].append(together & ~settled)
     return matters

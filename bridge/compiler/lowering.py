@@ -8,7 +8,7 @@ from bridge.compiler import dependencies, maintenance
 from bridge.compiler.commands import Branch, Command, Model
 from bridge.compiler.crews import declare_crew
 from bridge.compiler.events import ChainBlock, EventLogic, Wearing
-from bridge.compiler.forgetting import add_forgetting, decided
+from bridge.compiler.forgetting import add_forgetting, decided, is_worth_forgetting
 from bridge.compiler.gates import Negating, PriorityAnd, PriorityOr, SequentialAnd, Vote
 from bridge.compiler.spares import Spare, activate, add_races
 from bridge.compiler.steps import Logic, Machine, Settings
@@ -47,13 +47,14 @@ def lower(part: Part, settings: Settings) -> Model:
         _declare_measures(machine)
     for actor in actors:
         actor.add_commands()
+    dependencies.add_harmless_failures(machine)
     add_races(machine)
     maintenance.add_ticks(machine)
     model.labels.update({f"down_{index}": machine.down[name] for index, name in enumerate(part.outputs)})
     final = not tree.repairable and not part.costed
-    if final and settings.reductions and not settings.export:
+    if final and settings.reductions and not settings.export and is_worth_forgetting(machine):
         add_forgetting(machine)
-    if final or part.first_failure:
+    elif final or part.first_failure:
         stop = all_of(decided(machine, name) for name in part.outputs)
         model.commands = [replace(command, guard=~stop & command.guard) for command in model.commands]
     if model.reward_rates and model.kind != "sta":

@@ -95,7 +95,7 @@ def render(model: Model, template: str, properties: Sequence[Property] = ()) -> 
         "terms": terms,
         "names": names,
         "rewards": rewards,
-        "parameters": {name: float(value) for name, value in model.parameters.items() if name in used},
+        "parameters": {own: float(model.parameter_values[name]) for name, own in model.parameters.items() if own in used},
         "properties": properties,
         "version": MODEL_FORMAT_VERSION,
     }

@@ -79,7 +79,7 @@ class Machine:
         self.tree = part.tree
         self.settings = settings
         self.influence = Influence(part.tree, part.observed)
-        self.model = Model(symbolic=settings.export)
+        self.model = Model(symbolic=settings.export, parameter_values=part.tree.parameters)
         # Otherwise every timed command advances one event, in a way of its own.
         self.model.may_collide = self.tree.repairable or any(e.chain or e.restoration for e in self.tree.events)
         self.logic: dict[str, Logic] = {}
@@ -113,13 +113,14 @@ class Machine:
 
     def dependent(self, comment: str, guard: Term, victims: Iterable[str], *branches: Branch) -> None:
         """Add a step that fails nodes in zero time. Its place among others is a choice, where anything can tell."""
-        influence = self.influence
-        if self.settings.reductions and not any(
-            name in influence.ordered or name in influence.racing for name in victims
-        ):
+        if all(map(self.is_harmless, victims)):
             self.instant(comment, guard, Urgency.HARMLESS_DEPENDENT, *branches)
         else:
             self.instant(comment, guard, Urgency.DEPENDENT, *branches, rank=0)
+
+    def is_harmless(self, name: str) -> bool:
+        """Whether nothing can tell at which point of an instant this node fails."""
+        return self.settings.reductions and name not in self.influence.ordered and name not in self.influence.racing
 
     def _add(self, command: Command) -> None:
         if command.guard is not FALSE:

@@ -23,7 +23,6 @@ class Built:
     costs: tuple[str, ...]  # the first rewards
     changes: list[tuple[int, int]]  # the other rewards count these changes of pattern
     text: str | None  # of the model, where it is a plain CTMC that Storm can check by itself
-    explored: int
 
 
 class Builder:
@@ -31,6 +30,7 @@ class Builder:
 
     def __init__(self, limits: storm.Limits) -> None:
         self.limits = limits
+        self.states_explored = 0
         self._built: dict[tuple[str, bool], Built] = {}
 
     def build(self, part: Part, settings: Settings, *, flows: bool) -> tuple[Built, list[frozenset[Fraction]]]:
@@ -39,6 +39,7 @@ class Builder:
         text = render(model, "model.prism.j2")
         if (text, flows) not in self._built:
             explored = BuiltModel(storm.build(text, "prism", self.limits))
+            self.states_explored += explored.states
             patterns, pattern = _patterns(explored, len(part.outputs))
             automaton = explored.automaton(pattern, list(model.reward_rates), len(model.ticks))
             automaton, changes = counting_changes(automaton) if flows else (automaton, [])
@@ -48,7 +49,6 @@ class Builder:
                 costs=tuple(model.reward_rates),
                 changes=changes,
                 text=text if model.kind == "ctmc" else None,
-                explored=explored.states,
             )
         return self._built[text, flows], model.ticks
 

@@ -29,6 +29,10 @@ class RangeSolution(WholeSolution):
         self.patterns = built.patterns
         self.states = automaton.size
 
+    @property
+    def built(self) -> Built:
+        return self._built
+
     def curve(self, request: Request) -> Curve:
         """One end of the range. Each quantity is optimised for each time on its own."""
         more, less = (np.maximum, np.minimum) if request.side >= 0 else (np.minimum, np.maximum)
