@@ -10,19 +10,35 @@ from bridge.errors import BridgeError, InputError, NoAnswerError
 
 if TYPE_CHECKING:
     from bridge.analysis.analyser import analyze
+    from bridge.analysis.causes.cuts import cutsets
+    from bridge.analysis.causes.ranking import importance
+    from bridge.analysis.causes.records import CutSet, CutSets, Importance, Importances
     from bridge.analysis.checking import Overview, check
     from bridge.analysis.comparison import Comparison, compare
+    from bridge.analysis.reduction.reducer import reduce
     from bridge.analysis.sweeping import Sweep, SweepPoint, sweep
     from bridge.analysis.translation import Translation, translate
+    from bridge.batch.jobs import BatchRow
+    from bridge.batch.running import Batch, run_batch
     from bridge.formats import load, parse
+    from bridge.regression.checking import regress
+    from bridge.regression.outcomes import Check, Regression
     from bridge.results import Result, Results
     from bridge.tree import Tree
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Batch": "bridge.batch.running",
+    "BatchRow": "bridge.batch.jobs",
+    "Check": "bridge.regression.outcomes",
     "Comparison": "bridge.analysis.comparison",
+    "CutSet": "bridge.analysis.causes.records",
+    "CutSets": "bridge.analysis.causes.records",
+    "Importance": "bridge.analysis.causes.records",
+    "Importances": "bridge.analysis.causes.records",
     "Overview": "bridge.analysis.checking",
+    "Regression": "bridge.regression.outcomes",
     "Result": "bridge.results",
     "Results": "bridge.results",
     "Sweep": "bridge.analysis.sweeping",
@@ -32,18 +48,31 @@ _HOMES = {
     "analyze": "bridge.analysis.analyser",
     "check": "bridge.analysis.checking",
     "compare": "bridge.analysis.comparison",
+    "cutsets": "bridge.analysis.causes.cuts",
+    "importance": "bridge.analysis.causes.ranking",
     "load": "bridge.formats",
     "parse": "bridge.formats",
+    "reduce": "bridge.analysis.reduction.reducer",
+    "regress": "bridge.regression.checking",
+    "run_batch": "bridge.batch.running",
     "sweep": "bridge.analysis.sweeping",
     "translate": "bridge.analysis.translation",
 }
 
 __all__ = [
+    "Batch",
+    "BatchRow",
     "BridgeError",
+    "Check",
     "Comparison",
+    "CutSet",
+    "CutSets",
+    "Importance",
+    "Importances",
     "InputError",
     "NoAnswerError",
     "Overview",
+    "Regression",
     "Result",
     "Results",
     "Sweep",
@@ -53,8 +82,13 @@ __all__ = [
     "analyze",
     "check",
     "compare",
+    "cutsets",
+    "importance",
     "load",
     "parse",
+    "reduce",
+    "regress",
+    "run_batch",
     "sweep",
     "translate",
 ]

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import bridge
-from bridge.cli import analyze, check, compare, sweep, translate
+from bridge.cli import analyze, batch, check, compare, cutsets, importance, reduce, regress, sweep, translate
 from bridge.cli.output import say
 from bridge.errors import BridgeError, LimitError
 
@@ -27,6 +27,11 @@ for command in (
     compare.compare,
     check.check,
     sweep.sweep,
+    reduce.reduce,
+    importance.importance,
+    cutsets.cutsets,
+    batch.batch,
+    regress.regress,
 ):
     app.command()(command)
 

@@ -1,0 +1,1 @@
+"""Reduce a node to one constant hazard rate that is never optimistic."""

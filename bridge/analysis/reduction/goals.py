@@ -1,0 +1,83 @@
+"""What a reduction is asked for, and the safety integrity levels."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Real
+
+import numpy as np
+
+from bridge.errors import InputError, did_you_mean
+from bridge.numerics.arrays import Floats
+
+HOURS = {
+    "second": Fraction(1, 3600),
+    "minute": Fraction(1, 60),
+    "hour": Fraction(1),
+    "day": Fraction(24),
+    "week": Fraction(168),
+    "month": Fraction(730),
+    "year": Fraction(8760),
+}
+LEVELS = (1, 2, 3, 4)
+# Stop this far short of a target, so that a rate rounded up to eight digits is still under it.
+_SHORT_OF = 1 - 2e-7
+_SMALLEST, _LARGEST = 1e-100, 1e100
+
+
+@dataclass(frozen=True)
+class Goal:
+    """At most one of its fields is given."""
+
+    until: float = math.inf
+    probability: float | None = None
+    rate: float | None = None
+
+    @property
+    def seeks_time(self) -> bool:
+        return self.probability is not None or self.rate is not None
+
+    def allowed(self, times: Floats) -> Floats:
+        """The highest rate that meets the goal if it holds until each of these times."""
+        if self.probability is not None:
+            return -math.log1p(-self.probability) * _SHORT_OF / times
+        return np.full(len(times), (self.rate or math.inf) * _SHORT_OF)
+
+    def is_met(self, rate: float, until: float) -> bool:
+        return bool(rate <= self.allowed(np.array([until]))[0])
+
+
+def make_goal(until: float | None, probability: float | None, rate: float | None, sil: int | None, unit: str) -> Goal:
+    if not isinstance(unit, str) or unit not in HOURS:
+        hint = did_you_mean(str(unit), HOURS) or f"; the units are {', '.join(HOURS)}"
+        raise InputError(f"unknown unit of time '{unit}'{hint}")
+    limits = {"until": until, "probability": probability, "rate": rate, "sil": sil}
+    given = {name: value for name, value in limits.items() if value is not None}
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(f'--{name}' for name in given)} each set the time limit; give only one")
+    for name, value in given.items():
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"--{name} takes a number, not {value!r}")
+    if sil is not None:
+        if sil not in LEVELS:
+            raise InputError(f"--sil must be 1, 2, 3 or 4, not {sil}")
+        return Goal(rate=float(_band_ceiling(int(sil), unit)))
+    if probability is not None:
+        if not _SMALLEST <= probability < 1:
+            raise InputError(f"--probability must be at least {_SMALLEST:g} and below 1, not {probability}")
+        return Goal(probability=float(probability))
+    if until == math.inf:
+        return Goal()
+    for name, value in given.items():
+        if not _SMALLEST <= value <= _LARGEST:
+            raise InputError(f"--{name} must be positive, from {_SMALLEST:g} to {_LARGEST:g}, not {value}")
+    return Goal(rate=float(rate)) if rate is not None else Goal(until=float(until or math.inf))
+
+
+def integrity_level(rate: float, unit: str) -> int:
+    """The highest level whose band for continuous operation lies above the rate, or 0."""
+    return sum(math.isfinite(rate) and Fraction(repr(rate)) < _band_ceiling(level, unit) for level in LEVELS)
+
+
+def _band_ceiling(level: int, unit: str) -> Fraction:
+    return HOURS[unit] / 10 ** (level + 4)

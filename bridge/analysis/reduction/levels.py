@@ -1,0 +1,64 @@
+"""Reduce level by level: each chain first becomes an exponential event at its own reduced rate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.reduction.goals import Goal
+from bridge.analysis.reduction.modelling import Modeller
+from bridge.numerics.lives import Life
+from bridge.plan.rewrites.relevance import drop_irrelevant
+from bridge.tree import Chain, Event, Node, Phases, Tree
+
+RateOf = Callable[[Life, float], float]
+_TIME_PRECISION = 1e-7
+
+
+class Levels:
+    def __init__(self, measuring: Measuring, node: str, modeller: Modeller) -> None:
+        self._solver = measuring.solver
+        self._modeller = modeller
+        self._node = node
+        self._tree = drop_irrelevant(measuring.tree, node)
+        self.chains = {chain: self._alone(chain) for chain in {event.chain for event in self._tree.events} if chain}
+
+    def rate(self, rate_of: RateOf, until: float) -> float:
+        """All levels share one time limit."""
+        rates = {chain: rate_of(life, until) for chain, life in self.chains.items()}
+        nodes: dict[str, Node] = dict(self._tree.nodes)
+        for event in self._tree.events:
+            if event.chain:
+                rate = rates[event.chain]
+                nodes[event.name] = replace(event, chain=None, life=Phases((rate,)) if rate else None)
+        return rate_of(self._life(replace(self._tree, nodes=nodes), self._node), until)
+
+    def _alone(self, chain: Chain) -> Life:
+        event = Event(name=chain.name, chain=chain)
+        return self._life(Tree(top=event.name, nodes={event.name: event}, repairable=event.recovers), event.name)
+
+    def _life(self, tree: Tree, node: str) -> Life:
+        planner = Planner(tree, reductions=self._solver.options.reductions)
+        return self._modeller.model(Measuring(planner, self._solver), node).life
+
+
+def latest_time(rate_until: Callable[[float], float], goal: Goal, no_later_than: float, scale: float) -> float:
+    """The longest time limit whose rate meets the goal, or 0."""
+
+    def holds(time: float) -> bool:
+        return goal.is_met(rate_until(time), time)
+
+    if holds(no_later_than):
+        return no_later_than
+    high = no_later_than if math.isfinite(no_later_than) else scale
+    while math.isinf(no_later_than) and holds(high):
+        if (high := high * 16) > 1e100:
+            return high / 16
+    low = high / 2
+    while not holds(low):
+        if (low := low * (low / high) ** 2) < 1e-30 * high:
+            return 0.0
+    while high > low * (1 + _TIME_PRECISION):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
