@@ -1,0 +1,1 @@
+"""Compare today's results with stored ones."""
