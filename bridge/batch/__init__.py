@@ -1,0 +1,1 @@
+"""Many trees and queries: in parallel, under limits, and resumable."""

@@ -1,0 +1,52 @@
+"""The process in which jobs run, one after the other. Its supervisor ends it when a step passes a limit.
+
+For each job it sends the pending rows of all steps, and then the answered rows of one step at a time.
+"""
+
+import os
+import signal
+import sys
+from multiprocessing.connection import Connection
+
+from bridge.batch.jobs import Parcel, failed
+from bridge.batch.models import model_steps
+from bridge.batch.steps import Step, TreeSteps, failure
+from bridge.runtime import time_limit
+
+
+def _steps(parcel: Parcel) -> list[Step]:
+    try:
+        with time_limit(parcel.job.timeout):
+            return list(model_steps(parcel) if parcel.job.is_model else TreeSteps(parcel))
+    except Exception as error:
+        rows = parcel.job.unanswered(*failure(error))
+        return [Step(rows, lambda: rows)]
+
+
+def _end_with_supervisor(connection: Connection) -> None:
+    """A library call may hold the interpreter, so it takes another process to notice that standard input has closed."""
+    if os.fork() == 0:
+        connection.close()
+        os.read(0, 1)
+        os.killpg(0, signal.SIGKILL)
+
+
+def main() -> None:
+    connection = Connection(int(sys.argv[1]))
+    _end_with_supervisor(connection)
+    connection.send("ready")
+    while True:
+        parcel, steps_done = connection.recv()
+        steps = _steps(parcel)
+        connection.send([step.pending for step in steps])
+        for step in steps[steps_done:]:
+            try:
+                with time_limit(parcel.job.timeout):
+                    rows = step.answer()
+            except Exception as error:
+                rows = failed(step.pending, *failure(error))
+            connection.send(rows)
+
+
+if __name__ == "__main__":
+    main()
