@@ -14,11 +14,13 @@ from bridge.analysis.queries import check_node
 from bridge.analysis.reduction.bounds import bound, never_met
 from bridge.analysis.reduction.estimates import Estimate, estimate
 from bridge.analysis.reduction.goals import Goal, integrity_level, make_goal
+from bridge.analysis.reduction.leaning import check_leaning
 from bridge.analysis.reduction.levels import Levels, latest_time
 from bridge.analysis.reduction.modelling import Modeller, UnprovableError
 from bridge.analysis.reduction.thesis import sampled_limit, sampled_rate
 from bridge.analysis.solver import Solver
 from bridge.errors import InputError, LimitError, NoAnswerError
+from bridge.measures import Measure
 from bridge.numerics.lives import Life
 from bridge.numerics.supremum import Supremum, supremum
 from bridge.results import Kind, Result, Results, rounded
@@ -52,6 +54,7 @@ def reduce(
         try:
             ready = prepared(tree, configuration)
             name = check_node(ready.tree, tree.top if node is None else node)
+            check_leaning(ready.tree, ready.pessimistic, name, Measure.UNRELIABILITY)
             try:
                 found = _Reducer(ready.tree, name, goal, configuration, hierarchical, sampled).reduce()
             except UnprovableError as error:
