@@ -15,6 +15,8 @@ from bridge.analysis.hazards import resolve_hazards
 from bridge.analysis.measuring import Measuring, Planner
 from bridge.analysis.options import Configuration, Options, configure
 from bridge.analysis.queries import Names, Values, check_node, listed, make_queries
+from bridge.analysis.reduction.leaning import check_leaning
+from bridge.analysis.solutions.base import TooLongToUnrollError
 from bridge.analysis.solver import NeedsStagesError, Solver
 from bridge.errors import InputError, LimitError, NoAnswerError, TimeLimitError, UndefinedError
 from bridge.measures import COSTS, HIGHER_IS_BETTER, Measure, Query
@@ -74,7 +76,16 @@ class Analyser:
             self._source = tree
         return self._measuring
 
+    def adopt(self, tree: Tree) -> None:
+        """Take this tree as prepared already, as a part of a prepared tree is."""
+        if tree is not self._source:
+            self._source, self._prepared = tree, Prepared(tree, frozenset())
+            self._measuring = Measuring(Planner(tree, reductions=self.options.reductions), self.solver)
+
     def analyze(self, tree: Tree, measures: Names, times: Values | None, nodes: Names) -> Results:
+        if self.measuring(tree).tree.repairable and self._prepared.pessimistic and not measures:
+            # The usual measures of a tree with repair have no safe side under a pessimistic hazard rate.
+            measures = [Measure.UNRELIABILITY, Measure.MTTF] if times is not None else [Measure.MTTF]
         queries, warnings = make_queries(self.measuring(tree).tree, measures, times)
         if self._since:
             _check_interval(self._since, queries, self.options)
@@ -94,6 +105,8 @@ class Analyser:
         return Results(results, [*measuring.tree.warnings, *self.solver.warnings])
 
     def _results(self, measuring: Measuring, node: str, queries: Sequence[Query]) -> list[Result]:
+        for measure in dict.fromkeys(query.measure for query in queries):
+            check_leaning(measuring.tree, self._prepared.pessimistic, node, measure, since=self._since)
         found: dict[Query, Result] = {}
         unanswered = list(queries) if self.options.engine == "simulate" else []
         by_kind = sorted(queries, key=_kind_of_query) if not unanswered else []
@@ -123,13 +136,17 @@ class Analyser:
             return within_interval(measuring, node, measure, self._since, times)
 
         def in_stages(stages: int) -> tuple[Answer, int]:
-            staged = Measuring(measuring.planner, self.solver, stages, finite=math.isfinite(times[0]))
+            staged = Measuring(measuring.planner, measuring.solver, stages, finite=math.isfinite(times[0]))
             return staged.answer(node, measure, times), staged.largest_chain
 
         try:
             return measuring.answer(node, measure, times)
         except NeedsStagesError:
             return extrapolate(in_stages)
+        except TooLongToUnrollError:
+            if self.options.engine != "auto" or measuring.solver.by_renewal:
+                raise
+            return self._answer(Measuring(measuring.planner, self.solver.without_unrolling), node, measure, times)
 
     def _simulated(self, tree: Tree, node: str, queries: list[Query]) -> dict[Query, Result]:
         from bridge.analysis.solutions.simulated import simulate

@@ -14,7 +14,7 @@ from bridge.tree import Fixed, Phases, Tree
 _STAGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 _FEWEST_RUNS = 4
 _LARGE_CHAIN = 500
-_GOOD_ENOUGH = 1e-6
+_GOOD_ENOUGH = 1e-5
 _TOO_ROUGH = 0.05
 _NOISE = 1e-9
 

@@ -11,6 +11,7 @@ from bridge.analysis.solutions.base import Request, Side
 from bridge.errors import NoAnswerError
 from bridge.numerics.arrays import Floats
 from bridge.numerics.quadrature import TOLERANCE, integrate
+from bridge.plan.planning import PartStep
 
 Quantity = Literal["up", "down", "failures"]
 _ROWS = {"up": 0, "down": 1, "failures": 2}
@@ -56,8 +57,28 @@ def time_to_failure(assembly: Assembly) -> Answer:
         return assembly.whole.time_to_failure()
     if sampled(assembly, "up", Request(np.zeros(1), settled=True))[0] > 1e-38:
         return Answer.exact([math.inf], *assembly.methods)
+    if (repeating := _by_repeating_cycles(assembly)) is not None:
+        return Answer.exact([repeating], *assembly.methods, "quadrature")
     horizon = np.array([_horizon(assembly)])
     return assembly.answer(lambda side: _integral(assembly, "up", horizon, side), "quadrature")
+
+
+def _by_repeating_cycles(assembly: Assembly) -> float | None:
+    """Once parts in series meet each cycle of the calendar in the same state, the rest is a geometric series."""
+    in_series = all(isinstance(step, PartStep) or getattr(step, "threshold", 0) == 1 for step in assembly.plan.steps)
+    if assembly.period is None or assembly.kind != "exact" or not in_series:
+        return None
+    cycle = float(assembly.period)
+    for cycles in (0, 1, 4, 16, 64):
+        ends = np.array([float(assembly.period * cycles), float(assembly.period * (cycles + 1))])
+        if all(solution.repeats(ends[0], cycle) for solution in assembly.solutions.values()):
+            up, down, _ = assembly.curve(Request(ends))
+            lost = down[1] - down[0] if down[1] < 0.5 else up[0] - up[1]
+            if lost < 1e-3 * min(down[1], up[0]) or not lost:
+                return None  # the difference would cancel
+            so_far, with_next = _integral(assembly, "up", ends, 0)
+            return float(so_far + (with_next - so_far) * up[0] / lost)
+    return None
 
 
 def _horizon(assembly: Assembly) -> float:

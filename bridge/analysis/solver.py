@@ -8,14 +8,18 @@ from typing import TYPE_CHECKING
 from bridge.analysis.options import Configuration
 from bridge.analysis.solutions import formulas
 from bridge.analysis.solutions.base import Solution
-from bridge.errors import NoAnswerError, TimeLimitError
+from bridge.errors import LimitError, NoAnswerError, TimeLimitError
 from bridge.plan.conditioning import split_on_shared_events
 from bridge.plan.planning import PartStep
+from bridge.plan.truncation import can_truncate
+from bridge.runtime import check_deadline
 from bridge.tree import INSTANT, Distribution, Event, Fixed, Inspection, Phases, Renewal, Tree
 from bridge.tree.parts import Part
 
 if TYPE_CHECKING:
     from bridge.analysis.solutions.building import Builder
+
+_SMALL_CHAIN = 20_000
 
 
 class NeedsStagesError(Exception):
@@ -52,8 +56,15 @@ class Solver:
         self.options = options
         self.may_simulate = may_simulate and options.engine == "auto"
         self.warnings: list[str] = []
+        self.by_renewal = False  # in place of an unrolled chain
         self._all_in_stages = all_in_stages
         self._solved: dict[Hashable, Solution | NoAnswerError] = {}
+
+    @cached_property
+    def without_unrolling(self) -> "Solver":
+        other = Solver(self.options, may_simulate=self.may_simulate)
+        other.by_renewal, other.warnings, other.builder = True, self.warnings, self.builder
+        return other
 
     @cached_property
     def builder(self) -> "Builder":
@@ -73,7 +84,7 @@ class Solver:
         key = (step.key, flows, stages if has_fixed_delay(step.part.tree) else None)
         if key not in self._solved:
             try:
-                solution = None if flows else self._by_conditioning(step.part)
+                solution = None if flows else self._by_conditioning(step.part) or self._by_truncation(step.part)
                 self._solved[key] = solution or self.by_chain(step.part, flows=flows, stages=stages)
             except TimeLimitError:
                 raise
@@ -116,6 +127,10 @@ class Solver:
                 return formulas.FixedRepair(life.rates[0], repair.delay)
             if repair == INSTANT or engine == "formula":
                 return None
+            if self.by_renewal:
+                from bridge.analysis.solutions.distributions import Alternating
+
+                return Alternating(life, repair)
             limits = self.builder.limits
             from bridge.analysis.solutions.unrolled import Unrolled
 
@@ -144,6 +159,21 @@ class Solver:
 
         settings = Settings(ordered_ties=bool(options.ties))
         return conditioned(split, builder, settings, lambda: self.by_chain(part, flows=False, stages=None))
+
+    def _by_truncation(self, part: Part) -> Solution | None:
+        if not (self.options.reductions and self.options.engine != "formula" and can_truncate(part)):
+            return None
+        builder = self.builder
+        from bridge.analysis.solutions.truncated import by_truncation
+        from bridge.compiler.steps import Settings
+
+        settings = Settings(ordered_ties=bool(self.options.ties), timing="ticks")
+        try:
+            builder.build(part, settings, flows=False, max_states=_SMALL_CHAIN)
+        except LimitError:
+            check_deadline()
+            return by_truncation(part, lambda cut: builder.build(cut, settings, flows=False)[0])
+        return None
 
     def by_chain(self, part: Part, *, flows: bool, stages: int | None) -> Solution:
         options = self.options

@@ -68,8 +68,8 @@ def _mattering(machine: Machine, always: set[str]) -> dict[str, Term]:
             settled = decided(machine, name) if name in tree.nodes and name not in open_to_the_end else FALSE
             if name in machine.influence.exposed:
                 settled = FALSE
-            elif name in machine.influence.rivals and settled is not FALSE:
-                settled = machine.logic[name].down  # held down by a dependency, it still takes spares
+            elif settled is not FALSE and getattr(tree.nodes[name], "kind", None) in (GateKind.SPARE, GateKind.SAND):
+                settled = machine.logic[name].down  # held down by a dependency, it still takes and activates inputs
             for needed in needs[name]:
                 reasons[needed].append(together & ~settled)
     return matters

@@ -55,7 +55,7 @@ def lower(part: Part, settings: Settings) -> Model:
     if final and settings.reductions and not settings.export and is_worth_forgetting(machine):
         add_forgetting(machine)
     elif final or part.first_failure:
-        stop = all_of(decided(machine, name) for name in part.outputs)
+        stop = (any_of if part.first_failure else all_of)(decided(machine, name) for name in part.outputs)
         model.commands = [replace(command, guard=~stop & command.guard) for command in model.commands]
     if model.reward_rates and model.kind != "sta":
         comment = "Changes nothing, but Storm gives no reward to a state without a command"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bridge.errors import LimitError
-from bridge.numerics.arrays import Bools, Edges, Floats, closed_classes, edges_of
+from bridge.numerics.arrays import SMALL, Bools, Edges, Floats, closed_classes, edges_of
 from bridge.numerics.automata import Automaton, check_cells
 from bridge.numerics.elimination import long_run, sojourn_times
 from bridge.numerics.transient import MAX_DENSE, Flow, Transient
@@ -19,6 +19,8 @@ from bridge.periods import common_multiple
 from bridge.runtime import check_deadline, report_progress
 
 MAX_TICKS = 1_000_000
+# Past this, a time's own rounding would shift it within its period by more than 1e-9.
+_MAX_LEAPED_TICKS = 10_000_000
 _MAX_TICKS_IN_CYCLE = 20_000
 # A time within a few roundings of a tick is at that tick.
 AT_TICK = 1 + 8 * np.finfo(float).eps
@@ -137,9 +139,33 @@ class _Walk:
                 report_progress("stepping through the calendar", moment / until)
         moments = np.array(self._moments)
         last = np.searchsorted(moments, times * AT_TICK, side="right") - 1
-        flow = self._chain.flow
-        vectors, integrals = flow.advance(np.array(self._vectors)[last], np.maximum(times - moments[last], 0))
-        return vectors @ flow.observed, np.array(self._totals)[last] + integrals
+        values, integrals = self._chain.flow.observe(np.array(self._vectors)[last], np.maximum(times - moments[last], 0))
+        return values, np.array(self._totals)[last] + integrals
+
+
+class _Leaps:
+    """The same for a small chain with one period, whose steps can be squared."""
+
+    def __init__(self, chain: "PeriodicChain", start: Floats, earned: Floats) -> None:
+        self._chain = chain
+        self._start = start
+        self._earned = earned
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        chain, period = self._chain, self._chain.period
+        tick_count(chain.ticks, float(times.max(initial=0)), _MAX_LEAPED_TICKS)
+        counts, which = np.unique(np.floor(times * AT_TICK / float(period)).astype(np.intp), return_inverse=True)
+        since_tick = times - counts[which].astype(np.longdouble) * float(period.numerator) / float(period.denominator)
+        vectors, totals = np.tile(self._start, (len(counts), 1)), np.tile(self._earned, (len(counts), 1))
+        moves, earned = chain.period_step(np.eye(chain.size), float(period), 0)
+        while counts.any():
+            odd = np.flatnonzero(counts & 1)
+            totals[odd] += vectors[odd] @ earned
+            vectors[odd] = vectors[odd] @ moves
+            moves, earned, counts = moves @ moves, earned + moves @ earned, counts >> 1
+            moves /= moves.sum(axis=1, keepdims=True)
+        values, integrals = chain.flow.observe(vectors[which], np.maximum(since_tick.astype(float), 0))
+        return values, totals[which] + integrals
 
 
 class PeriodicChain(Chain):
@@ -155,7 +181,8 @@ class PeriodicChain(Chain):
             edges, rewards = automaton.matrix(automaton.tick == tick)
             self._jumps.append((edges.square(self.size), np.hstack([np.zeros((self.size, patterns)), rewards])))
         self._steps: dict[tuple[float, int], tuple[Floats, Floats]] = {}
-        self._walk = _Walk(self, self._start, self._earned_at_start)
+        self._walker = _Leaps if len(ticks) == 1 and self.size <= SMALL else _Walk
+        self._walk = self._walker(self, self._start, self._earned_at_start)
 
     @property
     def transient_method(self) -> str:
@@ -238,5 +265,5 @@ class PeriodicChain(Chain):
         return self.eventually(self._start)
 
     @cached_property
-    def _settled_walk(self) -> _Walk:
-        return _Walk(self, self._settled, self._earned_at_start)
+    def _settled_walk(self) -> _Walk | _Leaps:
+        return self._walker(self, self._settled, self._earned_at_start)

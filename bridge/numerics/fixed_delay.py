@@ -17,9 +17,9 @@ def curves(rate: float, repair: float, times: Floats) -> tuple[Floats, Floats]:
     load = rate * repair
     up, down = np.full(len(times), 1 / (1 + load)), np.full(len(times), load / (1 + load))
     unsettled = np.flatnonzero(times < settling_time(rate, repair))
-    for start in range(0, len(unsettled), 128):
+    for start in range(0, len(unsettled), 512):
         check_deadline()
-        chosen = unsettled[start : start + 128]
+        chosen = unsettled[start : start + 512]
         up[chosen] = _up(rate, repair, times[chosen])
         down[chosen] = _down(rate, repair, times[chosen], up[chosen])
     return up, down
@@ -35,7 +35,7 @@ def _up(rate: float, repair: float, times: Floats) -> Floats:
     """The sum over i of P(exactly i failures in the up time t - i r), over the terms that matter."""
     load = rate * repair
     likeliest = np.floor(rate * times / (1 + load))
-    reach = int(min(times.max(initial=0) / repair + 1, 40 + 40 * math.sqrt(likeliest.max(initial=0)) / (1 + load)))
+    reach = int(min(times.max(initial=0) / repair + 1, 3 + (20 + 10 * math.sqrt(likeliest.max(initial=0))) / (1 + load)))
     counts = likeliest[..., None] + np.arange(-reach, reach + 1)
     # In extended precision, because t and i r agree in their leading digits after many repairs.
     up_time = (times[..., None].astype(np.longdouble) - counts.astype(np.longdouble) * repair).astype(float)
@@ -48,10 +48,10 @@ def _down(rate: float, repair: float, times: Floats, up: Floats) -> Floats:
     """It is down if it failed within the last repair time, and it fails at `rate` while up."""
     down = -np.expm1(-rate * times)
     late = times > repair
-    if rate * repair > 4:
-        # Once a repair can have ended, such a component is up less than half the time, so nothing cancels here.
+    if rate * repair > 1:
+        # Once a repair can have ended, such a component is down about half the time or more, so nothing cancels here.
         return np.where(late, 1 - up, down)
-    nodes, weights = np.polynomial.legendre.leggauss(12)
+    nodes, weights = np.polynomial.legendre.leggauss(7)
     ends = times[late]
     # The curve has a corner at each multiple of the repair time, so the window is taken in two pieces.
     since_corner = np.fmod(ends, repair)

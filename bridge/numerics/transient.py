@@ -39,6 +39,30 @@ class Flow:
             return self._series(vectors, durations)
         return self.climb(*self._series(vectors, np.fmod(durations, self._base)), durations)
 
+    def observe(self, vectors: Floats, durations: Floats) -> tuple[Floats, Floats]:
+        """As `advance`, but gives the observed quantities at the end. For many rows that is quicker."""
+        if self.size > SMALL or len(durations) < self.size:
+            vectors, integrals = self.advance(vectors, durations)
+            return vectors @ self.observed, integrals
+        integrals = np.zeros((len(durations), self.observed.shape[1]))
+        if self.rate * durations.max() > 4:
+            vectors, integrals = self.climb(vectors.copy(), integrals, durations)
+            durations = np.fmod(durations, self._base)
+        last = poisson.last_count(self.rate * float(durations.max()), self.size)
+        ahead = [self.observed]
+        for _ in range(last):
+            ahead.append(self.forward.T @ ahead[-1])
+        sequence = np.array(ahead)
+        both = np.concatenate([sequence, sums_before(sequence) / self.rate], axis=2).reshape(last + 1, -1)
+        found = np.empty((len(durations), 2 * self.observed.shape[1]))
+        step = max(1, 200_000 // both.shape[1])
+        for rows in (slice(at, at + step) for at in range(0, len(durations), step)):
+            check_deadline()
+            from_each = (poisson.weights(self.rate * durations[rows], last) @ both).reshape(-1, self.size, found.shape[1])
+            found[rows] = (vectors[rows, None, :] @ from_each)[:, 0]
+        values, more = np.hsplit(found, 2)
+        return values, integrals + more
+
     def from_one_start(self, start: Floats, times: Floats) -> tuple[Floats, Floats]:
         """As `advance`, by squaring, for one vector and many times."""
         last = poisson.last_count(0.5, self.size)

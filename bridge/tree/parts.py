@@ -11,7 +11,7 @@ class Part:
     outputs: tuple[str, ...]  # the nodes whose joint state is asked for
     # Groups of interchangeable events. Of a group, the k-th counts as down when at least k of them are.
     twins: tuple[tuple[str, ...], ...] = ()
-    first_failure: bool = False  # its one output stays down once it has been down
+    first_failure: bool = False  # it stops as soon as an output is down
     costed: bool = False  # its costs are asked for, so every event and relation in it counts
 
     @property

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bridge.analysis.answers import Answer
+from bridge.errors import LimitError
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.diagrams import Joint
 from bridge.numerics.votes import Curve
@@ -15,6 +16,10 @@ from bridge.results import Kind
 
 Side = Literal[-1, 0, 1]
 ONE_OUTPUT = np.array([[False], [True]])
+
+
+class TooLongToUnrollError(LimitError):
+    """The unrolled chain of a fixed repair would be too long, but the renewal equation may do."""
 
 
 class Request(NamedTuple):
@@ -45,6 +50,10 @@ class Solution:
     def corners(self, until: float) -> Floats:
         """Times at which its curves are not smooth, and its shortest time scale."""
         return np.empty(0)
+
+    def repeats(self, since: float, cycle: float) -> bool:
+        """Whether, given that it is still up, it is in the same state a cycle after that moment."""
+        return False
 
     def longest_wait(self, since: float) -> float:
         """A bound on the expected time, from any state at that moment, until its outputs change no more."""

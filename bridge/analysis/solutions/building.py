@@ -1,6 +1,6 @@
 """From a part to the arrays of its Markov chain, through the templates and Storm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -33,12 +33,13 @@ class Builder:
         self.states_explored = 0
         self._built: dict[tuple[str, bool], Built] = {}
 
-    def build(self, part: Part, settings: Settings, *, flows: bool) -> tuple[Built, list[frozenset[Fraction]]]:
+    def build(self, part: Part, settings: Settings, *, flows: bool, max_states: int | None = None) -> tuple[Built, list[frozenset[Fraction]]]:
         model = enforce_priorities(lower(part, settings))
         storm.start()
         text = render(model, "model.prism.j2")
+        limits = replace(self.limits, max_states=min(self.limits.max_states, max_states or self.limits.max_states))
         if (text, flows) not in self._built:
-            explored = BuiltModel(storm.build(text, "prism", self.limits))
+            explored = BuiltModel(storm.build(text, "prism", limits))
             self.states_explored += explored.states
             patterns, pattern = _patterns(explored, len(part.outputs))
             automaton = explored.automaton(pattern, list(model.reward_rates), len(model.ticks))

@@ -23,6 +23,9 @@ class Constant(Solution):
     def longest_wait(self, since: float) -> float:
         return 0.0
 
+    def repeats(self, since: float, cycle: float) -> bool:
+        return True
+
 
 class Exponential(Solution):
     """Fails at one rate, and is repaired at another, which may be 0."""
@@ -46,6 +49,9 @@ class Exponential(Solution):
 
     def longest_wait(self, since: float) -> float:
         return math.inf if self._repair else 1 / self._failure
+
+    def repeats(self, since: float, cycle: float) -> bool:
+        return True
 
 
 class FixedRepair(Solution):

@@ -77,6 +77,13 @@ class MarkovSolution(WholeSolution):
     def longest_wait(self, since: float) -> float:
         return self.chain.longest_wait
 
+    def repeats(self, since: float, cycle: float) -> bool:
+        automaton = self.built.automaton
+        before = self.chain.carried(automaton.start()[0], 0.0, since)
+        after = self.chain.carried(before, since, since + cycle)
+        before, after = before[automaton.pattern == UP], after[automaton.pattern == UP]
+        return bool(np.allclose(before * after.sum(), after * before.sum(), rtol=1e-12, atol=0))
+
 
 class CheckedByStorm(MarkovSolution):
     """Storm's own checker answers where it is quick, and is believed where our solver on its matrix agrees."""

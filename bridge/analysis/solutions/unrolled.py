@@ -5,11 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bridge.analysis.solutions.base import Request, Solution
+from bridge.analysis.solutions.base import Request, Solution, TooLongToUnrollError
 from bridge.checkers import storm
 from bridge.checkers.umb import BuiltModel
 from bridge.compiler.rendering import templates
-from bridge.errors import LimitError
 from bridge.numerics import fixed_delay
 from bridge.numerics.arrays import Floats
 from bridge.numerics.automata import without_loops
@@ -17,6 +16,7 @@ from bridge.numerics.transient import Flow, Transient
 from bridge.numerics.votes import Curve
 
 _MAX_STATES = 6000
+_MAX_WORK = 1e6
 _UP, _FREQUENCY, _DOWN, _DOWN_EARLY = range(4)
 # For each count of failures and kind of term: the times on the chain's own clock, to values.
 Lookup = Callable[[int, int, Floats], Floats]
@@ -62,6 +62,8 @@ class Unrolled(Solution):
             np.maximum(0, cycles - reach),
             np.minimum(cycles + reach, times / self._delay if self._delay else np.inf),
         )
+        if (counts[1] - counts[0]).sum() * math.sqrt(1 + max(self._rates) * min(times.max(), 100 * self._life)) > _MAX_WORK:
+            raise TooLongToUnrollError("the unrolled chain is asked at too many times")
         if counts[1].max() + 2 > self._most:
             self._unroll(max(int(counts[1].max()) + 3, self._most * 3 // 2))
         own = self._sum(times, counts, lambda count, term, at: self._transient.at(at, [4 * count + term])[0][:, 0])
@@ -102,7 +104,7 @@ class Unrolled(Solution):
     def _unroll(self, most: int) -> None:
         phases = len(self._rates)
         if most * phases > _MAX_STATES:
-            raise LimitError(f"the unrolled chain would need {most * phases:,} states")
+            raise TooLongToUnrollError(f"the unrolled chain would need {most * phases:,} states")
         self._text = templates().get_template("unrolled.prism.j2").render(most=most, rates=self._rates)
         built = BuiltModel(storm.build(self._text, "prism", self._limits))
         automaton = without_loops(built.automaton(np.zeros(built.states, dtype=np.intp), [], 0))
