@@ -9,6 +9,7 @@ from bridge.measures import COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TO
 from bridge.simulation.campaign import Campaign
 from bridge.simulation.effort import Effort
 from bridge.simulation.horizons import FiniteTimes, LongRun, UntilFailure, in_the_limit
+from bridge.simulation.sampler import load_kernel
 from bridge.simulation.strategy import Strategy
 from bridge.simulation.structure import Structure
 from bridge.tree import Tree
@@ -54,6 +55,8 @@ def simulate(
         else:
             groups.setdefault(_kind_of_run(query), []).append(query)
     notes = _Notes(effort)
+    if groups:
+        load_kernel(splitting=False)  # before the time is shared out
     for done, (kind, group) in enumerate(groups.items()):
         part = in_the_limit(tree) if kind is LongRun else tree
         strategy = kind(part, node, effort, seed=seed, ordered_ties=ordered_ties)
@@ -74,6 +77,9 @@ def _check_arguments(
         raise InputError(f"the confidence must lie between 0 and 1, not {confidence:g}")
     if runs is not None and runs < 2:
         raise InputError(f"an interval needs at least 2 runs, not {runs}")
+    for event in tree.events:
+        if event.chain and any(math.isnan(arc.rate) for arc in event.chain.arcs):
+            raise NoAnswerError(f'the hazard rates in the chain of "{event.name}" are not known', element=event.name)
     for measure, time in queries:
         if measure not in TIMELESS and not (time is not None and time >= 0):
             raise InputError(f"'{measure}' needs a time that is not negative")
@@ -161,6 +167,8 @@ def _conclude(query: Query, campaign: Campaign, seed: int, facts: _Facts, notes:
         notes.add(query, f"nothing was seen in {runs}; the result is only a bound")
     elif campaign.effort.runs is None and not campaign.is_answered(query):
         notes.add(query, f"the precision of {campaign.effort.precision:g} was not reached in {runs}; {notes.remedy}")
+    elif campaign.runs < (campaign.effort.runs or 0) and lower < upper:
+        notes.add(query, f"only {runs} were made; {notes.remedy}")
     if query.measure is Measure.MTTF and upper < math.inf and not facts.structure.leaves_no_escape(facts.node):
         notes.add(
             query,

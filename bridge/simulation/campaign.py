@@ -17,7 +17,7 @@ from bridge.simulation.effort import DEFAULT_WORK, SECOND, Allowance, Effort
 from bridge.simulation.encoding import Model
 from bridge.simulation.intervals import Reader, Summary, Tally
 from bridge.simulation.questions import Question, Verdict
-from bridge.simulation.sampler import Batch, Study, load_kernel, run_batch
+from bridge.simulation.sampler import Batch, Study, run_batch
 
 # A stop on fewer runs or hits than this would favour samples that happen to look tidy.
 MIN_RUNS = 200
@@ -46,7 +46,6 @@ class Campaign:
     ) -> None:
         self.study, self.effort = study, effort
         self._model, self._key = model, key
-        load_kernel(study)
         self.level = (
             run_batch(model, study, key=key, runs=range(0), work_limit=0).top_level if study.splitting else None
         )

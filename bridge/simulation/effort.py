@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from bridge import runtime
 
-SECOND = 100_000_000  # units of work that take one core about a second
+SECOND = 50_000_000  # units of work that take one core about a second
 DEFAULT_WORK = 100 * SECOND
 
 

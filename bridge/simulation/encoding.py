@@ -91,7 +91,7 @@ def _ticks_per_unit(tree: Tree) -> int:
     delays = [exact_time(law.delay) for law in delays_of(tree) if isinstance(law, Fixed)]
     longest, ticks = max(delays, default=Fraction(0)), 1
     for denominator in sorted({delay.denominator for delay in delays}):
-        if math.lcm(ticks, denominator) * max(longest, 1) <= 2**44:
+        if math.lcm(ticks, denominator) * max(longest, Fraction(1)) <= 2**44:
             ticks = math.lcm(ticks, denominator)
     return ticks
 
@@ -188,7 +188,10 @@ class _Encoder:
 
     def add_restrictions(self) -> None:
         for rule in self.tree.relations_of(Restriction):
-            number = self.add("restrictions", exclusive=rule.exclusive, **self.links("member", rule.members))
+            plain = all(isinstance(self.tree.nodes[name], Event) for name in rule.members)
+            number = self.add(
+                "restrictions", exclusive=rule.exclusive, plain=plain, **self.links("member", rule.members)
+            )
             for name in rule.members:
                 self.watches[name].append({"kind": layout.RESTRICTS, "index": number})
 
@@ -301,6 +304,7 @@ class _Encoder:
                 fields |= self.links("input", structure.inputs(node))
                 fields |= {"kind": _GATE_KINDS[node.kind], "threshold": node.threshold, "inclusive": node.inclusive}
                 fields |= {"wakes": not structure.sleepers.isdisjoint(node.inputs), "reach": fields["first_input"] + 1}
+                fields["lends"] = node.kind is GateKind.SPARE and node.inputs[0] in structure.shared_spares
             self.add("nodes", **fields)
 
     def header(self, target: str, timed_clocks: int) -> dict[str, Any]:
@@ -319,9 +323,11 @@ class _Encoder:
             "inspection_count": len(rows["inspections"]),
             "renewal_count": len(rows["renewals"]),
             "timed_clocks": timed_clocks,
+            "step_work": 1 + len(rows["clocks"]).bit_length() // 4,
             "repairable": tree.repairable,
             "order_matters": structure.order_matters,
             "has_cycles": tree.repairable and bool(structure.cyclic),
+            "shares_spares": bool(structure.shared_spares),
             "guards_stale": True,
             "negating": not negations,
             "next_draw": draws["first_draw"],
@@ -333,11 +339,11 @@ class _Encoder:
         }
 
     def model(self, target: str, ordered_ties: bool) -> Model:
-        self.add_dependencies()
         self.add_restrictions()
         self.add_inspections()
         self.add_renewals()
         self.add_events()
+        self.add_dependencies()  # after the `prob=` events, which go first where ties are ordered
         timed_clocks = self.add_clocks()
         self.add_nodes()
         rows = self.rows

@@ -194,34 +194,38 @@ class LongRun(_Clocked):
             return warm_up
         needed = np.array(list(memory.values())) * self.model.ticks
         columns = [self.model.index[name] for name in memory]
-        key, extended = self.next_key(), False
-        # The failures that wake such an event have to happen too.
-        patient = max(warm_up, 3 * max(mean(event.life) for event in events))
+        key, time = self.next_key(), warm_up
+        longest_life = max(mean(event.life) for event in events)
         while True:
-            self.check_reach(2 * patient)
-            early, late = (self._wear_by(time, key)[:, columns] for time in (patient, 2 * patient))
-            gained = (late - early).sum(axis=0) / np.maximum((late > early).sum(axis=0), 1)
+            self.check_reach(2 * time)
+            (early, _), (late, alive) = (self._wear_by(until, key, columns) for until in (time, 2 * time))
+            gained = ((late - early) * alive).sum(axis=0) / np.maximum(alive.sum(axis=0), 1)
+            idle = alive.any(axis=0) & (gained == 0)
             shortfall = float(np.max(needed[gained > 0] / gained[gained > 0], initial=0.0))
+            if idle.any() and time < 3 * longest_life:  # what would wake it may not have happened yet
+                shortfall = math.inf
             if shortfall <= 1:
                 break
-            patient, extended = patient * min(1.25 * shortfall, 4.0), True
-        if unworn := [name for name, worn in zip(memory, late.any(axis=0), strict=True) if not worn]:
-            self.warnings.append(f'"{unworn[0]}" never wore in the trial runs; the long run assumes that it stays new')
-        # One that has stopped wearing in every trial may still be under way in a few of many more runs.
-        return patient * (4 if extended or (gained == 0).any() else 1)
+            time *= min(1.25 * shortfall, 4.0)
+        if idle.any():
+            name = list(memory)[int(np.argmax(idle))]
+            self.warnings.append(f'"{name}" stood still in all trial runs; the long run assumes that it always will')
+        # One that is down for good in every trial may still be wearing in a few of many more runs.
+        return time * (1 if alive.any(axis=0).all() else 4)
 
-    def _wear_by(self, time: float, key: int) -> NDArray[np.float64]:
-        """By trial run and event, the time that has passed on the event's own clock."""
-        study, rows = Study(times=(time * self.model.ticks,)), []
+    def _wear_by(self, time: float, key: int, columns: list[int]) -> tuple[NDArray[np.float64], NDArray[np.bool]]:
+        """By trial run and event: the time that has passed on the event's own clock, and whether it can wear on."""
+        study, wear, alive = Study(times=(time * self.model.ticks,)), [], []
         for run in range(_PILOT_RUNS):
             runtime.check_deadline()
             batch = run_batch(self.model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8)
             self.effort.spent += batch.work
             if batch.status == layout.OUT_OF_WORK:
                 raise LimitError(f"the long run is out of reach: parts are still wearing in at time {time:.3g}")
-            events = events_of(batch.last_block)
-            rows.append(events["wear"] + events["speed"] * (header_of(batch.last_block)["now"] - events["wear_since"]))
-        return np.array(rows)
+            events, now = events_of(batch.last_block)[columns], header_of(batch.last_block)["now"]
+            wear.append(events["wear"] + events["speed"] * (now - events["wear_since"]))
+            alive.append((events["chance"] > 0) & (events["wound"] >= events["mortal"]))
+        return np.array(wear), np.array(alive)
 
 
 def in_the_limit(tree: Tree) -> Tree:

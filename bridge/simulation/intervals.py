@@ -103,7 +103,7 @@ class Tally:
             self.mean + gap * (other.runs / runs),
             self.squares + other.squares + gap**2 * mix,
             self.cubes + other.cubes + skew / runs,
-            self.products + other.products + gap * np.roll(gap, -1) * mix,
+            self.products + other.products + gap * np.append(gap[1:], 0.0) * mix,
         )
 
     def summaries(self) -> list[Summary]:

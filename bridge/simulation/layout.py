@@ -22,12 +22,13 @@ NONE = -1
 EVENT, VOTE, PAND, POR, SPARE, SAND, NOT, XOR = range(8)
 # How to find out whether a SEQ or MUTEX forbids a node to go down.
 UNGUARDED, GUARDED_ITSELF, GUARDED_ABOVE = range(3)
+# `owners` counts the active spare gates that have it first; a gate `lends` its first input while it is dormant.
 # Events come first, then gates by height. `own` is whether it is down apart from `forced`, its dependencies.
 NODE = _record(
     wide="since judged",  # the step of its latest failure; of a POR, that of its first input when last looked at
-    ints="threshold down_inputs forced height declared holder users using reach",
+    ints="threshold down_inputs forced height declared holder owners users using reach",
     ranges="input parent watch granted",
-    flags="kind guard down own inclusive in_order shared always_active active wakes queued waking claiming "
+    flags="kind guard down own inclusive in_order shared lends always_active active wakes queued waking claiming "
     "may_fail stuck",
 )
 
@@ -63,7 +64,7 @@ MATCH = _record(wide="due clock")
 
 DEPENDENCY = _record(floats="probability", ints="trigger", ranges="item", flags="cyclic")
 ITEM = _record(ints="node dependency", flags="status listed")
-RESTRICTION = _record(ranges="member", flags="exclusive")
+RESTRICTION = _record(ranges="member", flags="exclusive plain")  # plain: all members are events
 FCFS, PRIO, ND = range(3)
 CREW = _record(ints="policy free waiting clock", ranges="member")
 INSPECTION = _record(floats="cost", ints="calls", ranges="member", flags="by_alarm alarm")
@@ -112,16 +113,16 @@ SIM = _record(
     floats="now up_time down_time failures first_failures inspection_cost maintenance_cost failure_cost cost_rate "
     "ticket level lowest_ticket",
     wide=" ".join([*STATE_TABLES, *FIXED_TABLES, "job size step copies next_review"]),
-    ints="node_count event_count clock_count timed_clocks leaves item_count restriction_count inspection_count "
-    "renewal_count top target queue_length claim_count waiting_count costly_down next_draw observed",
+    ints="node_count event_count clock_count timed_clocks leaves step_work item_count restriction_count "
+    "inspection_count renewal_count top target queue_length claim_count waiting_count costly_down next_draw observed",
     ranges="draw guarded negation",
-    flags="repairable ordered order_matters has_cycles probing replaying guards_stale recovered negating has_failed "
-    "begun branched ended",
+    flags="repairable ordered order_matters has_cycles shares_spares probing replaying guards_stale recovered "
+    "negating has_failed begun branched ended",
 )
 
 # One call of the kernel: what to do, the memory of its thread, and what came of it.
 JOB = _record(
-    floats="jitter shift time_limit boost top_level switch_on window base_importance",
+    floats="jitter shift time_limit boost top_level switch_on window patience base_importance",
     wide="random0 random1 random2 random3 key first_run runs work work_limit run_work_limit run_started stop "
     "template blocks scratch queue times results row terms operands outlooks values tallies",
     ints="status ending time_count depth term_count",

@@ -1,7 +1,7 @@
 """What each measure reads from the runs, and how it judges what they say."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,14 +9,16 @@ from typing import NamedTuple
 from bridge.measures import COST_KINDS, COSTS, Measure
 from bridge.simulation import layout
 from bridge.simulation.intervals import Cell, Interval, Series, Summary, mean_interval, quotient, ratio_interval
+from bridge.simulation.stages import stages_of
 from bridge.simulation.structure import chance_of
-from bridge.simulation.timescales import Timescales
+from bridge.simulation.timescales import Timescales, mean
 from bridge.tree import Fixed, Inspection, Renewal
 
 _COST_QUANTITIES = dict(
     zip(COST_KINDS, (layout.INSPECTION_COST, layout.MAINTENANCE_COST, layout.FAILURE_COST), strict=True)
 )
 _OUTAGES = 3  # an outage that has not been seen may last this many typical ones
+_SLOW = 100  # times the usual time to failure
 
 
 class Verdict(NamedTuple):
@@ -63,19 +65,18 @@ class TimeToFailure(Question):
     """The series are up time, first failures, escapes and runs cut short."""
 
     in_cycles: bool
+    longest_unseen: Callable[[float], float]  # how long a run of an unseen kind could last, given the usual time
 
     def judge(self, summaries: Sequence[Summary], confidence: float) -> Verdict:
         up_time, failures, escapes, cut_short = summaries
         if escapes.hits:
             return Verdict(Interval(math.inf, math.inf, math.inf), math.inf)
         if self.in_cycles:
-            return Verdict(ratio_interval(self.series, summaries, confidence), failures.hits, cut_short.hits)
-        # The longest life that so many runs can have missed is some times the mean.
-        series = Series((), unseen_rise=_OUTAGES * up_time.mean or self.series[0].unseen_rise, unseen_fall=math.inf)
-        interval = mean_interval(series, up_time, confidence)
-        if cut_short.hits:
-            interval = interval._replace(upper=math.inf)
-        return Verdict(interval, up_time.hits, cut_short.hits)
+            interval, hits = ratio_interval(self.series, summaries, confidence), failures.hits
+        else:
+            series = Series((), unseen_rise=self.longest_unseen(up_time.mean), unseen_fall=math.inf)
+            interval, hits = mean_interval(series, up_time, confidence), up_time.hits
+        return Verdict(interval._replace(upper=math.inf) if cut_short.hits else interval, hits, cut_short.hits)
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ class Poser:
     def __init__(self, scales: Timescales, node: str, ticks: int) -> None:
         self._scales, self._node, self._ticks = scales, node, ticks
         self._tree = scales.tree
+        self._rests_on: dict[frozenset[str], bool] = {}
 
     def at_time(self, measure: Measure, observation: int, time: float, level: float | None) -> Question:
         if time == 0 and measure in (Measure.MEAN_UNAVAILABILITY, Measure.MEAN_AVAILABILITY):
@@ -130,11 +132,28 @@ class Poser:
     def until_failure(self, measure: Measure, level: float | None) -> Question:
         failed, escaped, cut_short = (Cell(0, q) for q in (layout.FIRST_FAILURES, layout.ESCAPES, layout.CUT_SHORT))
         if measure is Measure.MTTF:
-            up_time = Series((Cell(0, layout.UP_TIME, 1 / self._ticks),), unseen_rise=self._scales.shortest)
+            up_time = Series((Cell(0, layout.UP_TIME, 1 / self._ticks),))
             series = up_time, _probability((failed,), level), Series((escaped,)), Series((cut_short,))
-            return TimeToFailure(series, in_cycles=level is not None)
+            return TimeToFailure(series, in_cycles=level is not None, longest_unseen=self._longest_life)
         counted = failed if measure is Measure.UNRELIABILITY else escaped
         return Ever((_probability((counted,), level), _probability((counted, cut_short), level), Series((cut_short,))))
+
+    def _longest_life(self, usual: float) -> float:
+        """If only the slow events make sure that the node fails, a lucky run lasts as long as they do."""
+        slow = frozenset(name for name, life in self._lives.items() if life > _SLOW * usual)
+        if slow and slow not in self._rests_on:
+            structure = self._scales.structure
+            sure = structure.leaves_no_escape(self._node)
+            self._rests_on[slow] = sure and not structure.leaves_no_escape(self._node, without=slow)
+        if slow and self._rests_on[slow]:
+            return max(self._lives.values())
+        return _OUTAGES * usual or self._scales.shortest
+
+    @cached_property
+    def _lives(self) -> dict[str, float]:
+        cone = set(self._scales.structure.cone(self._node))
+        events = (event for event in self._tree.events if event.name in cone)
+        return {event.name: sum(mean(stage.stay) for stage in stages_of(event) if not stage.down) for event in events}
 
     @cached_property
     def _total_rate(self) -> float:

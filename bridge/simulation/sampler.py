@@ -19,6 +19,7 @@ _LINE = 128  # keeps the memory of different threads on different cache lines
 class Splitting:
     guide: Guide
     window: float  # how far ahead the importance looks
+    patience: float = np.inf  # no state is credited with more time than this to fail
     counts_down: bool = False  # whether the window shrinks as time passes
     switch_on: float = 0.0
     boost: float = 1.0  # about how many failures one run is to see
@@ -52,11 +53,11 @@ def _memory(size: int) -> NDArray[np.uint8]:
     return np.empty(size + 2 * _LINE, dtype=np.uint8)[_LINE : _LINE + size]
 
 
-def load_kernel(study: Study) -> Any:
+def load_kernel(*, splitting: bool) -> Any:
     """Compile or load the kernel now, in the calling thread."""
     from bridge.simulation.kernel import entries
 
-    entry = entries.splitting if study.splitting else entries.plain
+    entry = entries.splitting if splitting else entries.plain
     return entry.compile("(int64,)")
 
 
@@ -91,11 +92,13 @@ def run_batch(
         arrays |= {"terms": guide.terms, "operands": guide.operands, "outlooks": guide.outlooks}
         arrays["values"] = _memory(len(guide.terms) * layout.OUTLOOK.itemsize)
         arrays["tallies"] = _memory((int(guide.terms["threshold"].max()) + 1) * layout.OUTLOOK.itemsize)
-        fields |= {name: getattr(splitting, name) for name in ("window", "counts_down", "switch_on", "boost")}
+        fields |= {
+            name: getattr(splitting, name) for name in ("window", "patience", "counts_down", "switch_on", "boost")
+        }
         fields["term_count"] = len(guide.terms)
     for name, value in (fields | {name: array.ctypes.data for name, array in arrays.items()}).items():
         job[name] = value
-    load_kernel(study)(job.ctypes.data)
+    load_kernel(splitting=splitting is not None)(job.ctypes.data)
     return Batch(
         results=results,
         status=int(job["status"][0]),

@@ -11,7 +11,7 @@ from bridge.simulation.campaign import MIN_HITS, MIN_RUNS, Campaign
 from bridge.simulation.effort import DEFAULT_WORK, SECOND, Allowance, Effort
 from bridge.simulation.encoding import encode
 from bridge.simulation.questions import Poser, Question
-from bridge.simulation.sampler import Splitting, Study
+from bridge.simulation.sampler import Splitting, Study, load_kernel
 from bridge.simulation.structure import Structure
 from bridge.simulation.timescales import Timescales
 from bridge.tree import Tree
@@ -22,6 +22,7 @@ _TRIAL = 2 * SECOND  # work to find out whether splitting helps
 _HOPELESS = 4 * SECOND  # plain work on a query that more runs seem unable to answer
 _BOOSTS = (1.0, 1e-2, 1e-4, 1e-7)
 _TRIAL_HITS = 50
+_WORK_PER_FAILURE = 20
 _USABLE_RUNS = 16
 
 
@@ -63,7 +64,7 @@ class Strategy(ABC):
             plain.pursue(lambda: self._cheap(plain, queries), allowance)
             hard = [query for query in queries if not plain.is_answered(query)]
         else:
-            plain.extend_to(self.effort.runs, allowance, expected=self.effort.runs)
+            self._run_as_ordered(plain, queries, allowance)
             verdicts = {query: plain.verdict(query) for query in queries if plain.runs}
             hard = [query for query, verdict in verdicts.items() if verdict.hits < MIN_HITS or verdict.cut_short]
         self._require_runs(plain, allowance)
@@ -74,15 +75,23 @@ class Strategy(ABC):
         if left and self.effort.has_left(allowance):
             study = self.study(left, thorough=True)
             more = plain if study == plain.study else self._campaign(left, study)
-            more.extend_to(self.effort.runs or 0, self.effort.at_most(DEFAULT_WORK, allowance))
             if self.effort.runs is None:
                 more.pursue(lambda: self._worth_more(more, left), allowance)
-            if more.runs >= _USABLE_RUNS and not more.overwhelmed:
-                chosen |= {q: more for q in left if more.runs >= plain.runs or plain.verdict(q).cut_short}
+            else:
+                self._run_as_ordered(more, left, self.effort.at_most(DEFAULT_WORK, allowance))
+            chosen |= {query: more for query in left if _improves_on(plain, more, query)}
         return chosen
 
     def _campaign(self, queries: list[Query], study: Study) -> Campaign:
         return Campaign(self.model, study, lambda level: self.pose(queries, study, level), self.effort, self.next_key())
+
+    def _run_as_ordered(self, campaign: Campaign, queries: list[Query], allowance: Allowance) -> None:
+        """Make the number of runs that was asked for, unless they prove to be runs that do not end."""
+        runs = self.effort.runs or 0
+        while campaign.runs < runs and campaign.may_go_on(allowance):
+            campaign.extend_to(min(runs, max(4 * campaign.runs, _USABLE_RUNS)), allowance, expected=runs)
+            if campaign.work > _HOPELESS and any(campaign.verdict(query).cut_short for query in queries):
+                return
 
     def _require_runs(self, plain: Campaign, allowance: Allowance) -> None:
         if plain.runs >= min(_USABLE_RUNS, self.effort.runs or _USABLE_RUNS) and not plain.overwhelmed:
@@ -107,14 +116,15 @@ class Strategy(ABC):
         return [query for query in still_open if campaign.is_answered(query, 1e9)]
 
     def _try_splitting(self, hard: list[Query], chosen: dict[Query, Campaign], allowance: Allowance) -> list[Query]:
-        """Take the latest query first, since its runs may answer earlier ones too. Returns those left for plain runs."""
+        """The latest query goes first, as its runs may answer earlier ones too. Returns those left for plain runs."""
         waiting = sorted(hard, key=lambda query: -(query.time or 0.0))
         left: list[Query] = []
         while waiting and self.effort.has_left(allowance):
             target = waiting[0]
-            share = self.effort.share(1 / min(len(waiting) + bool(left), 3), allowance)
             related = [query for query in waiting if query.measure is target.measure]
-            splitting = self.splitting(target)
+            if splitting := self.splitting(target):
+                load_kernel(splitting=True)  # before the time is shared out
+            share = self.effort.share(1 / min(len(waiting) + bool(left), 3), allowance)
             tuned = splitting and self._tune(target, splitting, chosen[target], self.effort.share(0.5, share))
             if tuned and (campaign := self._split(related, tuned, share)):
                 done = [query for query in related if query == target or campaign.is_answered(query)]
@@ -129,6 +139,11 @@ class Strategy(ABC):
 
     def _tune(self, query: Query, splitting: Splitting, plain: Campaign, allowance: Allowance) -> Splitting | None:
         """Split as hard as the importance suggests, or less if that floods. The trial runs are not used again."""
+        if math.isfinite(plain.study.times[-1]):
+            # A long run should see many failures, or most of the work goes into its trunk.
+            patience = (splitting.window - splitting.switch_on) * _WORK_PER_FAILURE / plain.work_per_run
+            longest_outage = max(self.scales.outages, default=math.inf) * self.model.ticks
+            splitting = replace(splitting, patience=max(patience, 2 * longest_outage))
         for boost in _BOOSTS:
             trial = self._campaign([query], self.with_splitting([query], replace(splitting, boost=boost)))
             if trial.level is None or (trial.level < 2 and query.measure is not Measure.MTTF):
@@ -151,9 +166,15 @@ class Strategy(ABC):
         if self.effort.runs is None:
             campaign.pursue(lambda: [] if campaign.is_answered(target) else [target], allowance)
         else:
-            campaign.extend_to(
-                self.effort.runs, self.effort.at_most(DEFAULT_WORK, allowance), expected=self.effort.runs
-            )
+            self._run_as_ordered(campaign, [target], self.effort.at_most(DEFAULT_WORK, allowance))
         # Weighted hits give no bound of their own when they are few.
         trusted = campaign.runs >= _USABLE_RUNS and campaign.verdict(target).hits >= _TRIAL_HITS
         return campaign if trusted and not campaign.overwhelmed else None
+
+
+def _improves_on(first: Campaign, second: Campaign, query: Query) -> bool:
+    if second.overwhelmed or second.runs < _USABLE_RUNS:
+        return False
+    # A few runs that all came to an end do not refute earlier ones that did not.
+    goes_further = second.runs >= MIN_RUNS or second.verdict(query).cut_short > 0
+    return second.runs >= first.runs or (first.verdict(query).cut_short > 0 and goes_further)

@@ -39,12 +39,14 @@ class Structure:
                 elif isinstance(relation, Dependency):
                     self.causes[name].append(relation)
         spare_gates = [gate for gate in tree.gates if gate.kind is GateKind.SPARE]
-        self._primaries = {gate.inputs[0] for gate in spare_gates}
+        holding = (gate for gate in spare_gates if gate.name in self.always_active or not tree.repairable)
+        self._primaries = {gate.inputs[0] for gate in holding}
         wanted = Counter(name for gate in spare_gates for name in set(self.inputs(gate)[1:]) - {gate.inputs[0]})
         self.shared_spares = {name for name, gates in wanted.items() if gates > 1}
+        self.shared_spares |= {gate.inputs[0] for gate in spare_gates if gate.inputs[0] in wanted}
 
     def inputs(self, gate: Gate) -> tuple[str, ...]:
-        """Without those that a spare gate can never get, because they are the first input of another."""
+        """Without those that a spare gate can never get, because another always holds them as its first."""
         if gate.kind is not GateKind.SPARE:
             return gate.inputs
         return gate.inputs[0], *(name for name in gate.inputs[1:] if name not in self._primaries)
@@ -161,14 +163,14 @@ class Structure:
         if gate.kind is GateKind.VOTE:
             return sorted(times[name] for name in inputs)[gate.threshold - 1]
         if gate.kind is GateKind.SPARE:
-            return max(times[name] for name in inputs if name not in self.shared_spares)
+            return max(times[name] for name in inputs if name == inputs[0] or name not in self.shared_spares)
         if gate.kind is GateKind.POR:
             return times[inputs[0]]
         return 0.0 if gate.kind in STATIC_KINDS else max(times[name] for name in inputs)
 
-    def leaves_no_escape(self, node: str) -> bool:
+    def leaves_no_escape(self, node: str, *, without: frozenset[str] = frozenset()) -> bool:
         """Whether no turn of chance can make the node safe for ever. Where in doubt, no."""
-        held_back: set[str] = set()
+        held_back = set(without)
         while True:
             sure = self._sure_to_fail(held_back)
             blocked: list[str] = []

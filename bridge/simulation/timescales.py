@@ -185,7 +185,7 @@ class Timescales:
         if not periods:
             return time
         common = math.lcm(*(p.numerator for p in periods)) / math.gcd(*(p.denominator for p in periods))
-        if common <= max(time, 10_000 * periods[-1]):
+        if common <= max(time, 10_000 * float(periods[-1])):
             return math.ceil(time / common) * common
         beats = (float(short * long / (long - short)) for short, long in pairwise(periods))
         return max(time, _PERIODS * max(beats, default=0.0))

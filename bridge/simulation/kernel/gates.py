@@ -168,26 +168,38 @@ def publish(sim: Sim, index: int) -> None:
 
 
 @compiled
+def _can_use(sim: Sim, index: int, link: int) -> bool:
+    spare = node_at(sim, link_at(sim, link).value)
+    free = spare.owners == 0 and (spare.holder == NONE or spare.holder == index)
+    return bool(not spare.down and (free or link == node_at(sim, index).first_input))
+
+
+@compiled
 def wanted_input(sim: Sim, index: int) -> int:
     """The link to the leftmost input that a spare gate could use."""
     gate = node_at(sim, index)
     for link in range(gate.first_input, gate.end_input):
-        spare = node_at(sim, link_at(sim, link).value)
-        if not spare.down and (spare.holder == NONE or spare.holder == index):
+        if _can_use(sim, index, link):
             return link
     return NONE
 
 
 @compiled
+def _review_rivals(sim: Sim, index: int, link: int) -> None:
+    spare = node_at(sim, link_at(sim, link).value)
+    if not spare.down:
+        for row in range(spare.first_parent, spare.end_parent):
+            rival = link_at(sim, row).value
+            if rival != index and node_at(sim, rival).kind == SPARE:
+                review(sim, rival)
+
+
+@compiled
 def _hand_over(sim: Sim, link: int, holder: int, index: int) -> None:
     spare = node_at(sim, link_at(sim, link).value)
-    if spare.shared:
+    if spare.shared and link != node_at(sim, index).first_input:
         spare.holder = holder
-        if not spare.down:
-            for row in range(spare.first_parent, spare.end_parent):
-                rival = link_at(sim, row).value
-                if rival != index and node_at(sim, rival).kind == SPARE:
-                    review(sim, rival)
+        _review_rivals(sim, index, link)
 
 
 @compiled
@@ -209,7 +221,7 @@ def _must_wait_to_claim(sim: Sim, index: int, link: int) -> bool:
     """Without repair the queue lets the lower gate go first, so only an equal one is a rival."""
     wanted = link_at(sim, link).value
     spare = node_at(sim, wanted)
-    if not spare.shared:
+    if not spare.shared or link == node_at(sim, index).first_input:
         return False
     if sim.repairable or sim.claim_count > 0:
         return True
@@ -240,7 +252,7 @@ def _judge_spare(sim: Sim, index: int) -> None:
             spare = node_at(sim, link_at(sim, other).value)
             gate.own = gate.own != 0 and (spare.down != 0 or spare.shared != 0)
         link = gate.using
-        if link != NONE and node_at(sim, link_at(sim, link).value).down:
+        if link != NONE and not _can_use(sim, index, link):
             link = NONE
     else:
         gate.own = link == NONE
@@ -284,6 +296,9 @@ def _pass_activity(sim: Sim, index: int) -> None:
             update_speed(sim, index)
         elif node.kind == SPARE:
             review(sim, index)
+        if node.lends:
+            node_at(sim, link_at(sim, node.first_input).value).owners += 1 if active else -1
+            _review_rivals(sim, index, node.first_input)
     if not node.wakes:
         return
     first, end = node.first_input, node.end_input

@@ -91,5 +91,5 @@ def importance(sim: Sim, now: float) -> float:
     top = value_at(job, job.term_count - 1)
     if top.down <= 0:
         return 0.0
-    lasts = time_left / (1 + time_left * top.healing / top.down)
+    lasts = 1 / (1 / min(time_left, job.patience) + top.healing / top.down)
     return float(min(top.down + top.frequency * lasts, 1.0))

@@ -165,7 +165,7 @@ def _strike(sim: Sim, index: int) -> None:
         finish_repair(sim, owner)
     elif kind == VISIT:
         visit(sim, owner, index)
-    elif kind == RENEWAL_END or kind == RENEWAL_START:
+    elif kind in (RENEWAL_END, RENEWAL_START):
         if kind == RENEWAL_END or start_renewal(sim, owner):
             finish_renewal(sim, owner)
     elif kind == CREW_PICK:
@@ -188,7 +188,7 @@ def settle(sim: Sim) -> None:
             sim.recovered = False
             break_cycles(sim)
         sim.step += 1
-        job.work += 1
+        job.work += sim.step_work
         if (sim.claim_count > 0 and _claim_spare(sim)) or (sim.waiting_count > 0 and _fail_waiting(sim)):
             continue
         if not sim.negating:
@@ -227,7 +227,7 @@ def begin(sim: Sim) -> None:
             event = event_at(sim, index)
             if event.draw_item != NONE and event.chance > 0:
                 make_due(sim, event.draw_item)
-        elif kind == VISIT or kind == RENEWAL_CALENDAR:
+        elif kind in (VISIT, RENEWAL_CALENDAR):
             start_period(sim, index)
         elif kind == RENEWAL_AGE:
             start_clock(sim, index)

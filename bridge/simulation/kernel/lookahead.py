@@ -16,23 +16,15 @@ from bridge.simulation.kernel.memory import (
     node_at,
     restriction_at,
     sim_at,
-    state_at,
     watch_at,
 )
 from bridge.simulation.layout import (
-    EVENT,
     GUARDED_ABOVE,
     GUARDED_ITSELF,
     IDLE,
     NONE,
-    NOT,
-    PAND,
-    POR,
     RESTRICTS,
-    SPARE,
     UNDER_WAY,
-    VOTE,
-    XOR,
 )
 
 
@@ -60,11 +52,12 @@ def _is_broken(sim: Sim, index: int) -> bool:
     members_down, one_is_new = 0, False
     for link in range(restriction.first_member, restriction.end_member):
         member = node_at(sim, link_at(sim, link).value)
-        if member.down and member.since == sim.step:
+        is_new = member.since == sim.step  # even if a spare that was handed back has already brought it up again
+        if is_new:
             one_is_new = True
             if not restriction.exclusive and members_down < link - restriction.first_member:
                 return True
-        members_down += member.down
+        members_down += int(is_new or member.down != 0)
     return restriction.exclusive != 0 and one_is_new and members_down > 1
 
 
@@ -132,58 +125,3 @@ def break_cycles(sim: Sim) -> None:
         if item_at(copy, index).status == IDLE:
             release(sim, index)
     propagate(sim)
-
-
-@compiled
-def _gate_may_fail(sim: Sim, index: int) -> bool:
-    gate = node_at(sim, index)
-    may_fail, stuck, latest, one_is_up = 0, 0, -1, False
-    doomed = False  # an input that is down for good has failed too early
-    for link in range(gate.first_input, gate.end_input):
-        child = node_at(sim, link_at(sim, link).value)
-        may_fail += int(child.may_fail != 0 or (gate.kind == SPARE and child.shared != 0))
-        stuck += child.stuck
-        if child.stuck and link > gate.first_input:
-            doomed |= gate.kind == POR or one_is_up or latest > child.since - 1 + gate.inclusive
-        one_is_up |= not child.down
-        latest = max(latest, child.since)
-    needed = gate.threshold if gate.kind == VOTE else gate.end_input - gate.first_input
-    if gate.kind == NOT or gate.kind == XOR:
-        return bool(sim.repairable)
-    if gate.kind == POR:
-        return not doomed and node_at(sim, link_at(sim, gate.first_input).value).may_fail != 0
-    if gate.down and stuck >= needed:
-        gate.stuck = True
-    return bool(may_fail >= needed and not (gate.kind == PAND and doomed))
-
-
-@compiled
-def can_still_fail(sim: Sim) -> bool:
-    """False only where the target is sure to stay up for ever."""
-    for index in range(sim.node_count):
-        node = node_at(sim, index)
-        node.may_fail = node.down
-        node.stuck |= node.down != 0 and not sim.repairable
-        if node.kind == EVENT:
-            event = event_at(sim, index)
-            node.stuck |= node.own & event.mortal
-            renewable = not event.mortal and state_at(sim, event.start).leads_down != 0
-            node.may_fail |= event.chance > 0 and (renewable or state_at(sim, event.state).leads_down != 0)
-    changed = True
-    while changed:
-        changed = False
-        job_of(sim).work += sim.node_count + sim.item_count
-        for index in range(sim.event_count, sim.node_count):
-            if _gate_may_fail(sim, index):
-                node_at(sim, index).may_fail = True
-        for index in range(sim.item_count):
-            item = item_at(sim, index)
-            member = node_at(sim, item.node)
-            pending = item.status != IDLE
-            if item.dependency != NONE:
-                trigger = node_at(sim, dependency_at(sim, item.dependency).trigger)
-                pending |= trigger.may_fail != 0 and not trigger.stuck
-                member.stuck |= trigger.stuck != 0 and item.status == UNDER_WAY
-            if pending and not member.may_fail:
-                member.may_fail = changed = True
-    return bool(node_at(sim, sim.target).may_fail)

@@ -6,8 +6,8 @@ import math
 
 from bridge.simulation.kernel.chance import hazard_rate, seed_run, uniform
 from bridge.simulation.kernel.clocks import due_time, remaining_life, schedule
+from bridge.simulation.kernel.escape import can_still_fail
 from bridge.simulation.kernel.instants import begin, prepare, settle
-from bridge.simulation.kernel.lookahead import can_still_fail
 from bridge.simulation.kernel.maintenance import move
 from bridge.simulation.kernel.memory import (
     Job,

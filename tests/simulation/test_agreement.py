@@ -1,0 +1,33 @@
+"""The simulator and the exact methods, which share no semantics, agree on random trees.
+
+Set FTBRIDGE_RANDOM_TREES to try more seeds than the default few.
+"""
+
+import math
+import os
+
+import pytest
+
+import bridge
+from bridge.measures import Measure, Query
+from bridge.simulation import simulate
+from tests.simulation.random_trees import random_tree
+
+# Trees with small chains, so that the default is quick.
+SEEDS = range(int(os.environ.get("FTBRIDGE_RANDOM_TREES", "0"))) or [1, 2, 4, 6, 8, 9, 10, 11, 24, 43, 45, 77, 89]
+TRANSIENT = [("unreliability", 1.5), ("unavailability", 1.5), ("frequency", 1.3), ("failures", 3.0), ("cost", 3.0)]
+LONG_RUN = [("unavailability", math.inf), ("frequency", math.inf)]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_tree(seed):
+    text = random_tree(seed)
+    tree = bridge.parse(text)
+    for asked, runs in ((TRANSIENT, 20_000), (LONG_RUN, 300)):
+        queries = [Query(Measure(measure), time) for measure, time in asked]
+        simulation = simulate(tree, tree.top, queries, runs=runs, confidence=0.99999, ordered_ties=True)
+        for (measure, time), found in zip(asked, simulation.estimates, strict=True):
+            exact = bridge.analyze(tree, measure, times=[time], engine="auto", ties="order")[0]
+            assert exact.kind != "estimate"
+            assert found.lower <= exact.upper * (1 + 1e-8), (measure, time, text)
+            assert found.upper >= exact.lower * (1 - 1e-8), (measure, time, text)
