@@ -24,7 +24,7 @@ DISTRIBUTIONS = {
 DECIMAL_COMMA = "a decimal comma is not read, nor one between thousands; write numbers as in 0.5 and 1500"
 _MAX_OPERANDS = 10 * MAX_PHASES
 _TOKEN = re.compile(rf"\s*+(?:(?P<number>{NUMBER})|(?P<name>{IDENTIFIER})|(?P<symbol>.?))", re.DOTALL)
-_GLUED = re.compile(rf"(?:{LETTER}|[.'%])++")
+_GLUED = re.compile(rf"(?:{LETTER}|[.'%]|(?!))++")
 _TIGHT_COMMA = re.compile(r"(?<=[0-9]),[0-9]")
 
 

@@ -47,7 +47,9 @@ def _check_size(plain: str) -> None:
     if len(plain) <= MAX_PARTS:
         return
     # A hyphen joins a name but splits an expression.
-    if plain.count("-") > MAX_PARTS or re.match(rf'(?:(?:(?!{LETTER})[^"])*+{NAME}){{{MAX_PARTS + 1}}}+', plain):
+    if plain.count("-") > MAX_PARTS or re.match(
+        rf'(?:(?:(?!{LETTER})[^"]|(?!))*+{NAME}|(?!)){{{MAX_PARTS + 1}}}+', plain
+    ):
         raise Mistake(f"the file has more than {MAX_PARTS:,} words, which is the limit", None)
 
 

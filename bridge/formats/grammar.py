@@ -18,11 +18,13 @@ from bridge.formats.mistakes import Mistake, Span, Word, clipped
 NAME_KEYS = frozenset({"chain", "calls", "on", "aph"})
 
 _WORD = re.compile(rf"(?i:p(?:and|or)<=?|[0-9]*+insp[0-9.]++e\+[0-9]++)|{NAME}")
-_WORDS = rf"(?P<words>(?:\s*+(?!{IDENTIFIER}\s*+[=~])(?>{_WORD.pattern}))*+)"
-_KEY = re.compile(rf"\s*+(?:,\s*+)?+({IDENTIFIER})\s*+([=~])\s*+(?:({NUMBER})(?=\s*+;|\s++(?:{LETTER}|\")))?+")
+_WORDS = rf"(?P<words>(?:\s*+(?!{IDENTIFIER}\s*+[=~])(?>{_WORD.pattern})|(?!))*+)"
+_KEY = re.compile(
+    rf"\s*+(?:,\s*+|(?!))?+({IDENTIFIER})\s*+([=~])\s*+(?:({NUMBER})(?=\s*+;|\s++(?:{LETTER}|\"))|(?!))?+"
+)
 _OPERATOR = re.compile(r"\s*+[-+*/^(]")
-_REST = r'\s*+(?P<rest>(?:[^;"]++|"[^"]*+")*+);?'
-_REST_IN_CHAIN = r'\s*+(?P<rest>(?:[^;"}]++|"[^"]*+")*+);?'
+_REST = r'\s*+(?P<rest>(?:[^;"]++|"[^"]*+"|(?!))*+);?'
+_REST_IN_CHAIN = r'\s*+(?P<rest>(?:[^;"}]++|"[^"]*+"|(?!))*+);?'
 _OPENING = rf"(?i:chain)(?!{LETTER})\s*+({NAME})\s*+\{{"
 
 

@@ -12,14 +12,15 @@ TO_PLAIN = str.maketrans(_PLAIN_FORMS)
 
 # \w leaves out combining marks, which most scripts need, so this lists what is no letter instead.
 LETTER = r"[^\s\x00-/:-@\[-^`{-\xa9\xab-\xb4\xb6-\xb9\xbb-\xbf\xd7\xf7\u2010-\u206f\u2190-\u22ff]"
+# Every possessive group in the readers ends in `|(?!)`: without it, Python before 3.11.5 keeps the text of a failed try.
 IDENTIFIER = rf"(?![0-9]){LETTER}++"
-NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
-NAME = rf"""(?:"[^"]*+"|{LETTER}(?:{LETTER}++|['.]|-(?!>))*+)"""
+NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++|(?!))?+"
+NAME = rf"""(?:"[^"]*+"|{LETTER}(?:{LETTER}++|['.]|-(?!>)|(?!))*+)"""
 
 _NAME = re.compile(NAME)
 _SPECIAL = re.escape("".join(_PLAIN_FORMS) + OPENING_QUOTES)
 _PIECES = re.compile(
-    rf"""(?P<plain>(?:[^"/\#{_SPECIAL}]++|"[^"\n]*+"|/(?![/*]))++)
+    rf"""(?P<plain>(?:[^"/\#{_SPECIAL}]++|"[^"\n]*+"|/(?![/*])|(?!))++)
     |(?P<long_quote>"[^"]*+")
     |(?P<comment>(?://|\#)[^\n\x85\u2028\u2029]*+|/\*.*?\*/)
     |(?P<curly>[{OPENING_QUOTES}][^"\n{OPENING_QUOTES}]*+["{OPENING_QUOTES}])

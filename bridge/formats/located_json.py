@@ -9,10 +9,10 @@ from bridge.formats.draft import MAX_PARTS
 from bridge.formats.lexicon import INVISIBLE, MINUS_SIGNS, OPENING_QUOTES
 from bridge.formats.mistakes import Mistake, Span, clipped
 
-_STRING = r'"(?:[^"\\]++|\\.)*+"'
-_BRACE = re.compile(rf'(?:[^"{{}}]++|{_STRING})*+([{{}}])', re.DOTALL)
+_STRING = r'"(?:[^"\\]++|\\.|(?!))*+"'
+_BRACE = re.compile(rf'(?:[^"{{}}]++|{_STRING}|(?!))*+([{{}}])', re.DOTALL)
 _TYPOGRAPHY = re.compile(
-    rf"""(?P<plain>(?:[!\#-~\ \t\n]++|{_STRING})++)
+    rf"""(?P<plain>(?:[!\#-~\ \t\n]++|{_STRING}|(?!))++)
     |(?P<unclosed>".*)
     |(?P<curly>[{OPENING_QUOTES}][^"\n{OPENING_QUOTES}]*+["{OPENING_QUOTES}])
     |(?P<blank>[\s{INVISIBLE}])

@@ -17,7 +17,7 @@ MAX_ELEMENTS = 2 * MAX_NODES
 
 # The text is decoded already, and a document type without content declares nothing.
 _PROLOG = re.compile(
-    r"\s*+(?:<\?xml\s[^<>]*+>)?+(?:\s++|<!--.*?-->)*+(?:<!DOCTYPE\s++[\w-]++\s*+>)?+", re.DOTALL | re.I
+    r"\s*+(?:<\?xml\s[^<>]*+>|(?!))?+(?:\s++|<!--.*?-->|(?!))*+(?:<!DOCTYPE\s++[\w-]++\s*+>|(?!))?+", re.DOTALL | re.I
 )
 _TYPOGRAPHY = re.compile(
     rf"""(?P<plain>=[\ ]*+(?:"[^"<]*+"|'[^'<]*+'))
