@@ -67,7 +67,7 @@ def translate(
         name = check_node(ready.tree, tree.top if node is None else node)
         model, warnings = exported_model(ready.tree, name, to, stages, options)
         if ready.pessimistic:
-            warnings.append("hazard(...) stands for a pessimistic constant rate, so the model errs on the safe side")
+            warnings.append("hazard(...) stands for a pessimistic constant rate; analyze says for which measures")
         model.notes[:0] = [f'The label "failed" holds while {name} is down.']
         model.notes += [warning[0].upper() + warning[1:] + "." for warning in warnings if warning not in model.notes]
         properties = list(_properties(model, moments))

@@ -20,6 +20,8 @@ class Life:
     wears_out = False  # whether h grows without bound
     constant_rate: float | None = None  # of an exponential life
     scales: tuple[float, ...] = ()  # times around which it changes
+    known_until = math.inf  # past this time, more samples tell nothing new
+    most_samples = 60_000
     tolerance = 1e-7  # how close its ceilings come to h at a fair cost
 
     def hazard(self, times: Floats) -> Floats:
@@ -175,4 +177,4 @@ class LognormalLife(Life):
 
     def ceiling(self, starts: Floats, ends: Floats) -> Floats:
         nearest = np.clip(self._peak, starts, ends)
-        return self.hazard(nearest) / nearest
+        return np.asarray(self.hazard(nearest) / nearest)

@@ -10,12 +10,11 @@ from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.lives import Life
 from bridge.runtime import check_deadline, report_progress
 
-# Covers the rounding in the curves, which is measured at below 1e-11.
+# Covers the rounding in the curves.
 MARGIN = 1e-9
 EARLIEST, LATEST = 1e-150, 1e150
 _PIECES = 8
 _NARROW = 1e-9
-_MAX_SAMPLES = 60_000
 _MAX_ROUNDS = 200
 
 Allowed = Callable[[Floats], Floats]
@@ -40,12 +39,13 @@ def supremum(life: Life, until: float = math.inf, allowed: Allowed | None = None
         permitted = allowed(edges[1:]) if allowed else np.full(len(ceilings), np.inf)
         valid = int(np.sum(np.maximum.accumulate(ceilings) <= permitted))
         attained = float(values[: valid + 1].max())
-        index, divisible = np.arange(len(ceilings)), _divisible(edges)
-        loose = (index < valid) & (ceilings > attained * (1 + life.tolerance))
+        index, divisible = np.arange(len(ceilings)), _divisible(edges, life.known_until)
+        stuck = float(ceilings[:valid][~divisible[:valid]].max(initial=0))
+        loose = (index < valid) & (ceilings > max(attained, stuck) * (1 + life.tolerance))
         if valid < len(ceilings) and divisible[valid]:
             possible = int(np.sum(np.maximum.accumulate(values[1:]) <= permitted))
             loose |= (index == valid) | ((index > valid) & (index <= possible) & (ceilings > permitted))
-        loose = _within_budget(loose & divisible, ceilings, valid)
+        loose = _within_budget(loose & divisible, ceilings, valid, life.most_samples)
         if not (rounds_left and loose.any()):
             break
         new = _cuts(edges[:-1][loose], edges[1:][loose])
@@ -78,14 +78,15 @@ def _ceilings(life: Life, starts: Floats, ends: Floats) -> Floats:
     return np.nan_to_num(life.ceiling(starts, ends) * (1 + MARGIN), nan=np.inf, posinf=np.inf)
 
 
-def _divisible(edges: Floats) -> Bools:
+def _divisible(edges: Floats, known_until: float) -> Bools:
     starts, ends = edges[:-1], edges[1:]
-    return (ends > starts * (1 + _NARROW)) & (ends > EARLIEST) & (starts < LATEST)
+    is_known = (starts < known_until) | (ends > 2 * starts)
+    return np.asarray((ends > starts * (1 + _NARROW)) & (ends > EARLIEST) & (starts < LATEST) & is_known)
 
 
-def _within_budget(loose: Bools, ceilings: Floats, crossing: int) -> Bools:
+def _within_budget(loose: Bools, ceilings: Floats, crossing: int, most_samples: int) -> Bools:
     """Where samples run short, spend half of those left on the highest ceilings. The crossing is always narrowed."""
-    affordable = max(0, (_MAX_SAMPLES - len(ceilings)) // (2 * _PIECES))
+    affordable = max(0, (most_samples - len(ceilings)) // (2 * _PIECES))
     candidates = np.flatnonzero(loose)
     if len(candidates) <= affordable:
         return loose

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -36,6 +35,7 @@ class SystemLife(Life):
         self._copies = self._count_copies()
         self.scales = tuple(scale for part in self.parts.values() for scale in part.scales)
         self.tolerance = max(part.tolerance for part in self.parts.values())
+        self.most_samples = min(part.most_samples for part in self.parts.values())
         zero = np.zeros(1)
         self.at_start = float(self._hazard(lambda _, part: zero + part.at_start)[0])
         orders = self._evaluate(
@@ -47,7 +47,9 @@ class SystemLife(Life):
         self.constant_rate = self._rate_in_series()
 
     def hazard(self, times: Floats) -> Floats:
-        return self._hazard(lambda _, part: part.hazard(times))
+        found = self._hazard(lambda _, part: part.hazard(times))
+        self.known_until = min(part.known_until for part in self.parts.values())
+        return found
 
     def ceiling(self, starts: Floats, ends: Floats) -> Floats:
         """Each part is at least as good as an exponential one at its ceiling, and h of a system of those only rises."""
@@ -57,7 +59,8 @@ class SystemLife(Life):
             found[~finite] = self._limit(lambda at, _: rates[at][~finite])
         if finite.any():
             found[finite] = self._up_to({at: own[finite] for at, own in rates.items()}, starts[finite], ends[finite])
-        if self.order == 1 and np.isinf(found[early := finite & (starts == 0)]).any():
+        is_steep = any(part.order < 1 for part in self.parts.values())
+        if is_steep and self.order == 1 and (early := finite & (starts == 0)).any():
             found[early] = np.minimum(found[early], _rate_reaching(self.onset(ends[early]), ends[early]))
         return found
 
@@ -122,8 +125,10 @@ class SystemLife(Life):
             return None
         if any(part.constant_rate is None for part in self.parts.values()):
             return None
-        # As decimals, so that 4e-6 and 6e-6 make 1e-5, and not a rounding less, which is in another integrity band.
-        return float(sum(int(self._copies[at]) * Fraction(repr(p.constant_rate)) for at, p in self.parts.items()))
+        total = math.fsum(self._copies[at] * (part.constant_rate or 0) for at, part in self.parts.items())
+        # 4e-6 and 6e-6 add up to a rounding less than 1e-5, which is in another integrity band.
+        decimal, rounding = float(f"{total:.12g}"), 4 * math.ulp(total)
+        return decimal if abs(decimal - total) <= rounding else total + rounding
 
 
 def _must_fail(part: Life) -> bool:

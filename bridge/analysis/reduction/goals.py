@@ -80,4 +80,4 @@ def integrity_level(rate: float, unit: str) -> int:
 
 
 def _band_ceiling(level: int, unit: str) -> Fraction:
-    return HOURS[unit] / 10 ** (level + 4)
+    return HOURS[unit] * Fraction(1, 10) ** (level + 4)

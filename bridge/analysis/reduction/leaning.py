@@ -31,7 +31,7 @@ def check_leaning(tree: Tree, events: Collection[str], node: str, measure: Measu
         obstacle = "earlier failures may raise or lower this measure"
     if obstacle:
         raise UndefinedError(
-            f'{measure} of "{node}" might come out optimistic: hazard(...) puts an upper bound on a rate in the chain of'
+            f'{measure} of "{node}" might come out optimistic: hazard(...) puts an upper bound on a rate in'
             f" \"{leaning[0]}\", and {obstacle}; if you accept that, write the rate from 'reduce --node' on the arc",
             element=leaning[0],
         )

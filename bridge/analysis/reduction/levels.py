@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from bridge.analysis.measuring import Measuring, Planner
 from bridge.analysis.reduction.goals import Goal
 from bridge.analysis.reduction.modelling import Modeller
@@ -31,7 +33,8 @@ class Levels:
             if event.chain:
                 rate = rates[event.chain]
                 nodes[event.name] = replace(event, chain=None, life=Phases((rate,)) if rate else None)
-        return rate_of(self._life(replace(self._tree, nodes=nodes), self._node), until)
+        system = self._life(replace(self._tree, nodes=nodes), self._node)
+        return rate_of(system, until) if system.constant_rate is None else system.constant_rate
 
     def _alone(self, chain: Chain) -> Life:
         event = Event(name=chain.name, chain=chain)
@@ -58,7 +61,16 @@ def latest_time(rate_until: Callable[[float], float], goal: Goal, no_later_than:
     while not holds(low):
         if (low := low * (low / high) ** 2) < 1e-30 * high:
             return 0.0
-    while high > low * (1 + _TIME_PRECISION):
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if holds(middle) else (low, middle)
-    return low
+    from scipy.optimize import brentq
+
+    latest = low
+
+    def excess(time: float) -> float:
+        nonlocal latest
+        if holds(time):
+            latest = max(latest, time)
+        return rate_until(time) / float(goal.allowed(np.array([time]))[0]) - 1
+
+    # The search ends with a tried time close by on each side. Only one that met the goal will do.
+    brentq(excess, low, high, xtol=_TIME_PRECISION * low, disp=False)
+    return latest

@@ -1,10 +1,7 @@
 """From the plan of a node's first failure to a life whose hazard rate can be bounded."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,24 +10,19 @@ from bridge.analysis.assembly import Assembly
 from bridge.analysis.measuring import Measuring
 from bridge.analysis.options import Configuration
 from bridge.analysis.reduction.opaque import OpaqueLife
+from bridge.analysis.reduction.parts import chain_life, event_life
 from bridge.analysis.solutions.base import ONE_OUTPUT, Request, Solution, WholeSolution
 from bridge.analysis.solver import NeedsStagesError, Solver, lone_event
 from bridge.errors import NoAnswerError, TimeLimitError
 from bridge.graphs import postorder
-from bridge.numerics import lifetimes, lives
-from bridge.numerics.arrays import Floats, sums
-from bridge.numerics.chain_lives import ChainLife, PeriodicLife
-from bridge.numerics.chains import AT_TICK, PeriodicChain, calendar
+from bridge.numerics import lives
+from bridge.numerics.arrays import Floats
 from bridge.numerics.diagrams import Diagram, Formula
-from bridge.numerics.passages import Leaking
 from bridge.numerics.system_lives import Block, Shared, SystemLife, Vote
-from bridge.periods import common_multiple
 from bridge.plan.planning import DiagramStep, PartStep, Plan, PriorityStep, VoteStep
-from bridge.tree import Distribution, Event, Fixed, GateKind, Lognormal, Phases, Uniform, Weibull
+from bridge.tree import GateKind
 from bridge.tree.parts import Part
 
-_MAX_TICKS_IN_CYCLE = 400
-_MAX_CELLS = 10_000_000
 _MAX_TRIAL_STATES = 20_000
 
 
@@ -94,11 +86,11 @@ class Modeller:
             if event.life is None or event.restoration == 1:
                 return lives.Drawn(1 - event.down_at_start, event.down_at_start)
             if event.susceptibility == 1:
-                return _event_life(event, event.life)
-            blocks += [lives.Drawn(1 - event.susceptibility, event.susceptibility), _event_life(event, event.life)]
+                return event_life(event, event.life)
+            blocks += [lives.Drawn(1 - event.susceptibility, event.susceptibility), event_life(event, event.life)]
             return Vote(2, {len(blocks) - 2: 1, len(blocks) - 1: 1})
         if solution not in self._chains:
-            self._chains[solution] = _chain_life(self._as_one_chain(step.part, solution))
+            self._chains[solution] = chain_life(self._as_one_chain(step.part, solution))
         if (found := self._chains[solution]) is None:
             return OpaqueLife(_below(assembly, index))
         (up, down), life = found
@@ -108,7 +100,7 @@ class Modeller:
         return Vote(1, {len(blocks) - 2: 1, len(blocks) - 1: 1})
 
     def _as_one_chain(self, part: Part, solution: Solution) -> Solution:
-        if isinstance(solution, WholeSolution) and hasattr(solution, "built"):
+        if hasattr(solution, "built"):
             return solution
         try:
             return self._trial.by_chain(part, flows=False, stages=None)
@@ -116,61 +108,6 @@ class Modeller:
             raise
         except NoAnswerError:
             return solution
-
-
-def _event_life(event: Event, life: Distribution) -> lives.Life:
-    match life:
-        case Phases((rate,)):
-            return lives.ExponentialLife(float(rate) * (1 - event.restoration))
-        case Phases(rates):
-            return lives.PhasesLife(tuple(map(float, rates)))
-        case Weibull(shape, scale):
-            return lives.ExponentialLife(1 / scale) if shape == 1 else lives.WeibullLife(float(shape), float(scale))
-        case Lognormal(mu, sigma):
-            return lives.LognormalLife(mu, sigma)
-        case Uniform(low, high):
-            return lives.BoundedLife(lifetimes.UniformTime(low, high))
-        case Fixed(delay):
-            return lives.BoundedLife(lifetimes.FixedTime(delay))
-
-
-def _chain_life(solution: Solution) -> tuple[Floats, lives.Life] | None:
-    """The probabilities of up and down at time 0, and the life from then if up. None where matrices cannot give it."""
-    from bridge.analysis.solutions.markov import UP, MarkovSolution
-
-    if not isinstance(solution, MarkovSolution):
-        return None
-    automaton = solution.built.automaton
-    is_up = automaton.pattern == UP
-    size, start = int(is_up.sum()), automaton.start()[0]
-    if size > lives.MAX_STATES:
-        return None
-    first = np.array([start[is_up].sum(), start[~is_up].sum()])
-    rates = automaton.matrix(automaton.rate_rows)[0]
-    failing = rates.where(~is_up[rates.columns])
-    leak = sums(failing.rows, failing.weights, automaton.size)[is_up]
-    ticks = _ticks_of_one_cycle(solution.chain.ticks, size) if isinstance(solution.chain, PeriodicChain) else []
-    if ticks is None:
-        return None
-    jumps = {tick: automaton.matrix(automaton.tick == tick)[0] for _, tick in ticks}
-    if any((is_up[jump.rows] & ~is_up[jump.columns]).any() for jump in jumps.values()):
-        return None
-    if not first[0] or (leak == leak[0]).all():
-        return first, lives.ExponentialLife(float(leak[0]) if first[0] else 0.0)
-    chain, start = Leaking(rates.among(is_up), leak), start[is_up] / first[0]
-    if not ticks:
-        return first, ChainLife(chain, start)
-    dense = {tick: jump.among(is_up).dense(size) for tick, jump in jumps.items()}
-    return first, PeriodicLife(chain, start, [(moment, dense[tick]) for moment, tick in ticks])
-
-
-def _ticks_of_one_cycle(ticks: Sequence[frozenset[Fraction]], size: int) -> list[tuple[float, int]] | None:
-    period, found = float(common_multiple(*frozenset().union(*ticks))), []
-    for moment, _, tick in islice(calendar(ticks), min(_MAX_TICKS_IN_CYCLE, _MAX_CELLS // max(size, 1) ** 2)):
-        found.append((moment, tick))
-        if moment * AT_TICK >= period:
-            return found
-    return None
 
 
 def _is_joint(assembly: Assembly, index: int) -> bool:

@@ -6,19 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from bridge.analysis.assembly import Assembly
+from bridge.analysis.reduction.parts import event_life
 from bridge.analysis.solutions.base import Request, Solution
-from bridge.analysis.solver import delays
+from bridge.analysis.solver import delays, lone_event
 from bridge.errors import LimitError, TimeLimitError
 from bridge.numerics.arrays import Floats, sums
 from bridge.numerics.automata import NO_TICK, Automaton
 from bridge.numerics.lives import Life, hazard_of, towards
 from bridge.numerics.logarithms import TINY
 from bridge.numerics.passages import ratio
-from bridge.plan.planning import PartStep
+from bridge.plan.planning import PartStep, PriorityStep
 from bridge.tree import Fixed, Phases, RateDependency
 from bridge.tree.parts import Part
 
 _LAST_HAZARD = 30.0
+_MOST_RANGE_SAMPLES = 2000  # each is an optimisation of its own
 _OWN_ERROR = {"exact": 1e-8, "range": 1e-5}
 
 
@@ -31,35 +33,44 @@ class OpaqueLife(Life):
         self._assembly = assembly
         self._worse = worse
         self._error = 1 + _OWN_ERROR[assembly.kind]
+        if assembly.kind == "range":
+            self.most_samples = _MOST_RANGE_SAMPLES
         self._known: dict[float, float] = {}
         self._busiest = self._steepest = 0.0
         self._first_tick = math.inf
+        self._general: list[tuple[Life, int]] = []  # lives that no chain holds, each with its number of copies
+        is_static = not any(isinstance(assembly.plan.steps[at], PriorityStep) for at in np.flatnonzero(assembly.copies))
         for index, solution in assembly.solutions.items():
             step = assembly.plan.steps[index]
             assert isinstance(step, PartStep)
             busiest, steepest = _fastest_rates(step.part, solution)
-            self._busiest += assembly.copies[index] * busiest
+            event = lone_event(step.part)
+            if math.isinf(busiest) and is_static and event and event.life:
+                self._general.append((event_life(event, event.life), assembly.copies[index]))
+            else:
+                self._busiest += assembly.copies[index] * busiest
             self._steepest += assembly.copies[index] * steepest
             periods = [getattr(relation, "every", None) for relation in step.part.tree.relations]
             self._first_tick = min([self._first_tick, *(each.delay for each in periods if isinstance(each, Fixed))])
         own_scale = 1 / self._busiest if 0 < self._busiest < math.inf else min(assembly.shortest_time(), 1.0)
         self.scales = worse.scales if worse else (min(own_scale, self._first_tick),)
-        self._reach, self._is_at_end = min(self.scales, default=1.0), False
+        self._reach = min(self.scales, default=1.0)
         self.at_start = float(self._sampled(np.zeros(1))[0])
         self.order = worse.order if worse else 0.0 if self.at_start else 1.0
 
     def hazard(self, times: Floats) -> Floats:
         """Past the last time worth sampling this stays level, so there it is a lower bound."""
-        while self._reach < times.max(initial=0) and not self._is_at_end:
+        while self._reach < min(times.max(initial=0), self.known_until):
             try:
                 reached = float(self._sampled(np.array([2 * self._reach]))[0])
             except TimeLimitError:
                 raise
             except LimitError:
-                self._is_at_end = True
+                self.known_until = self._reach
             else:
                 self._reach *= 2
-                self._is_at_end = reached >= min(_LAST_HAZARD, self._final * (1 - 1e-6))
+                if reached >= min(_LAST_HAZARD, self._final * (1 - 1e-6)):
+                    self.known_until = self._reach
         return np.maximum(self._sampled(np.minimum(times, self._reach)), TINY)
 
     def ceiling(self, starts: Floats, ends: Floats) -> Floats:
@@ -69,15 +80,24 @@ class OpaqueLife(Life):
         )
         if self._worse:
             return np.fmin(found, self._worse.ceiling(starts, ends))
-        if not self.at_start and (early := (starts == 0) & (ends < self._first_tick)).any():
-            # exp(busiest t) F(t) is a power series without a negative or a constant term.
-            with np.errstate(over="ignore", divide="ignore"):
-                down = -np.expm1(-self._at_most(ends[early])) * np.exp(self._busiest * ends[early])
+        if not self.at_start and (early := ends < self._first_tick).any():
+            with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+                down = -np.expm1(-self._at_most(ends[early])) * self._bend(starts[early], ends[early])
                 found[early] = np.fmin(found[early], -np.log1p(-np.minimum(down, 1)) / ends[early])
         return found
 
     def onset(self, ends: Floats) -> Floats:
         return self._worse.onset(ends) if self._worse else super().onset(ends)
+
+    def _bend(self, starts: Floats, ends: Floats) -> Floats:
+        """By what factor F may lie above its chord from the origin to the end of each interval."""
+        # For chains, exp(busiest t) F(t) is a power series without a negative or a constant term.
+        factor = np.exp(self._busiest * (ends - starts))
+        for life, copies in self._general:
+            hazard = life.hazard(ends)
+            above_chord = ratio(life.ceiling(0 * ends, ends) * ends, -np.expm1(-hazard))
+            factor *= np.maximum(above_chord, np.exp(hazard)) ** copies
+        return factor
 
     def _at_most(self, times: Floats) -> Floats:
         found = np.where(times > 0, np.inf, self.at_start)

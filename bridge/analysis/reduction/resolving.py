@@ -79,7 +79,7 @@ class Resolver:
         if found.steepest > found.rate * _NOTABLE_HUMP:
             self._warnings.append(
                 f'hazard({node}) is {found.rate:.6g}, which bounds "{node}" from new; at some ages it fails at'
-                f" {found.steepest:.3g} or faster, so the result is not pessimistic if it is that old when the arc opens"
+                f" {found.steepest:.3g} or faster, so the result may be optimistic if it is that old in use"
             )
 
     def _put_numbers(self, name: str) -> None:
