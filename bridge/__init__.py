@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from bridge.formats import load, parse
     from bridge.regression.checking import regress
     from bridge.regression.outcomes import Check, Regression
+    from bridge.report.page import html_report
+    from bridge.report.plots import plot
     from bridge.results import Result, Results
     from bridge.tree import Tree
 
@@ -49,9 +51,11 @@ _HOMES = {
     "check": "bridge.analysis.checking",
     "compare": "bridge.analysis.comparison",
     "cutsets": "bridge.analysis.causes.cuts",
+    "html_report": "bridge.report.page",
     "importance": "bridge.analysis.causes.ranking",
     "load": "bridge.formats",
     "parse": "bridge.formats",
+    "plot": "bridge.report.plots",
     "reduce": "bridge.analysis.reduction.reducer",
     "regress": "bridge.regression.checking",
     "run_batch": "bridge.batch.running",
@@ -83,9 +87,11 @@ __all__ = [
     "check",
     "compare",
     "cutsets",
+    "html_report",
     "importance",
     "load",
     "parse",
+    "plot",
     "reduce",
     "regress",
     "run_batch",

@@ -42,5 +42,14 @@ def as_csv(columns: Sequence[str], records: Iterable[Mapping[str, object]]) -> s
     return text.getvalue().removesuffix("\n")
 
 
+def strict(value: object) -> object:
+    """As strict JSON has it, at any depth: infinity is "inf"."""
+    if isinstance(value, dict):
+        return {key: strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(each) for each in value]
+    return str(value) if value in (float("inf"), float("-inf")) else value
+
+
 def as_json(**fields: object) -> str:
     return json.dumps({"format": RESULT_FORMAT_VERSION, **fields}, indent=1, allow_nan=False)

@@ -1,6 +1,7 @@
 import bridge
 from bridge.cli.arguments import EVERYTHING, Measures, Nodes, Shared, Style, Times, TreeFile, sharing
 from bridge.cli.output import Format, show_results
+from bridge.cli.plotting import PlotFile, check_plot, save_plot
 
 
 @sharing(*EVERYTHING)
@@ -10,6 +11,7 @@ def analyze(
     time: Times = None,
     node: Nodes = None,
     style: Style = Format.TABLE,
+    plot: PlotFile = None,
     *,
     shared: Shared,
 ) -> None:
@@ -21,6 +23,9 @@ def analyze(
       ftbridge analyze examples/rbc.dft -m unavailability -t 0:1:0.1 --format csv
       ftbridge analyze examples/pump_station.dft -m mttf --failed PumpA
     """
+    check_plot(plot, tree)
     with shared.working():
-        results = bridge.analyze(shared.load(tree), measure, times=time, node=node, **shared.options)
+        loaded = shared.load(tree)
+        results = bridge.analyze(loaded, measure, times=time, node=node, **shared.options)
     show_results(results, style)
+    save_plot(plot, tree, loaded, shared, measures=measure, times=time, node=node)

@@ -8,7 +8,20 @@ from typing import Annotated
 import typer
 
 import bridge
-from bridge.cli import analyze, batch, check, compare, cutsets, importance, reduce, regress, sweep, translate
+from bridge.cli import (
+    analyze,
+    batch,
+    check,
+    compare,
+    cutsets,
+    importance,
+    reduce,
+    regress,
+    report,
+    shell,
+    sweep,
+    translate,
+)
 from bridge.cli.output import say
 from bridge.errors import BridgeError, LimitError
 
@@ -32,6 +45,8 @@ for command in (
     cutsets.cutsets,
     batch.batch,
     regress.regress,
+    report.report,
+    shell.shell,
 ):
     app.command()(command)
 

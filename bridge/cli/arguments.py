@@ -40,6 +40,10 @@ Times = Annotated[
 ]
 Nodes = Annotated[list[str] | None, typer.Option("--node", metavar="NAME", help="Instead of the top. Repeatable.")]
 OneNode = Annotated[str | None, typer.Option("--node", metavar="NAME", help="Instead of the top.")]
+OneTime = Annotated[
+    str | None,
+    typer.Option("-t", "--time", metavar="TIME", help="A number or inf. By default inf with repair, and 1 without."),
+]
 Style = Annotated[Format, typer.Option("--format", case_sensitive=False, help="A table for people, or data.")]
 
 _SHARED = {
@@ -63,6 +67,7 @@ READING = ("set", "dialect")
 MEANING = ("failed", "ties", "timeout")
 LIMITS = ("no_reduce", "max_states", "memory")
 SIMULATION = ("precision", "confidence", "runs", "seed")
+RANKING = (*READING, *MEANING, "max_states", "memory", *SIMULATION)
 EVERYTHING = tuple(_SHARED)
 
 

@@ -17,6 +17,7 @@ from bridge.cli.arguments import (
     sharing,
 )
 from bridge.cli.output import Format, say, warn
+from bridge.cli.plotting import PlotFile, check_plot, save_plot
 from bridge.results import COLUMNS, SHOWN_COLUMNS, Result, as_record, shown
 from bridge.tables import as_csv, as_json, as_table
 
@@ -30,6 +31,7 @@ def compare(
     time: Times = None,
     node: Nodes = None,
     style: Style = Format.TABLE,
+    plot: PlotFile = None,
     *,
     shared: Shared,
 ) -> None:
@@ -42,6 +44,7 @@ def compare(
       ftbridge compare examples/rbc.dft -m unavailability -t 1000
       ftbridge compare examples/pair.dft -m mttf --format json
     """
+    check_plot(plot, tree)
     with shared.working():
         comparison = bridge.compare(shared.load(tree), measure, times=time, node=node, **shared.options)
     warn(comparison.warnings)
@@ -76,6 +79,7 @@ def compare(
             print("\nThe methods agree." if is_compared else "\nOnly one method applies, so nothing was compared.")
         if others:
             print(f"\nAnother model, with exponential repairs of the same mean:\n{table(others)}")
+    save_plot(plot, tree, comparison)
     for disagreement in comparison.disagreements:
         say(f"disagreement: {disagreement}")
     if not comparison.agree:

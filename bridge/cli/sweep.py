@@ -5,6 +5,7 @@ import typer
 import bridge
 from bridge.cli.arguments import EVERYTHING, Measures, Nodes, Shared, Style, Times, TreeFile, assignments, sharing
 from bridge.cli.output import Format, say, warn
+from bridge.cli.plotting import PlotFile, check_plot, save_plot
 from bridge.errors import InputError
 from bridge.results import COLUMNS, SHOWN_COLUMNS, as_record, shown, shown_value
 from bridge.tables import as_csv, as_json, as_table
@@ -25,6 +26,7 @@ def sweep(
     time: Times = None,
     node: Nodes = None,
     style: Style = Format.TABLE,
+    plot: PlotFile = None,
     *,
     shared: Shared,
 ) -> None:
@@ -42,11 +44,13 @@ def sweep(
         raise InputError(f"the parameter '{name}' is both set and varied")
     # A parameter needs no default if it is varied.
     first = {n: expand("".join(v[:1] if isinstance(v, list) else v).split(":")[0], n)[0] for n, v in grids.items()}
+    check_plot(plot, tree)
     with shared.working():
         loaded = shared.load(tree, first)
         found = bridge.sweep(loaded, grids, measure, times=time, node=node, minimize=minimize, **shared.options)
     warn(found.warnings)
     _show(found, style)
+    save_plot(plot, tree, found, shared, tree=loaded)
 
 
 def _show(found: "bridge.Sweep", style: Format) -> None:

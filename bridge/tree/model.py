@@ -41,6 +41,11 @@ class Tree:
     def __repr__(self) -> str:
         return f"<Tree {self.top!r}: {len(self.events)} events, {len(self.gates)} gates>"
 
+    def _repr_html_(self) -> str:
+        from bridge.tree.drawing import as_html
+
+        return as_html(self)
+
     @cached_property
     def events(self) -> tuple[Event, ...]:
         return tuple(node for node in self.nodes.values() if isinstance(node, Event))

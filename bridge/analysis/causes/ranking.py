@@ -1,0 +1,181 @@
+"""Importance measures of every event."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from bridge.analysis.answers import weakest
+from bridge.analysis.causes.effects import Effects, Figures
+from bridge.analysis.causes.records import Importance, Importances, when
+from bridge.analysis.causes.sensitivity import interchangeable, slope
+from bridge.analysis.causes.skeleton import Skeleton, configure_ranking, never_fails, one_time, skeleton
+from bridge.analysis.causes.states import LOWER, UPPER, VALUE, States
+from bridge.analysis.options import Configuration, Options
+from bridge.errors import NoAnswerError, TimeLimitError
+from bridge.measures import Measure
+from bridge.numerics.arrays import Floats
+from bridge.results import Kind, Result
+from bridge.runtime import check_deadline, report_progress, time_limit
+from bridge.tree import Event, Tree
+from bridge.tree.parts import Part
+
+# Below this, the terms of a ratio are lost to underflow.
+_SMALLEST = 1e-280
+# The relative error of a sum of products of exact probabilities, where it has to survive a subtraction.
+_ROUNDING = 1e-12
+_PROMISED = 1e-8
+
+
+def importance(
+    tree: Tree, *, time: float | str | None = None, node: str | None = None, **options: Unpack[Options]
+) -> Importances:
+    """Rank the events by their part in the probability that the top, or another node, is down at a time."""
+    configuration = configure_ranking(options)
+    with time_limit(configuration.timeout):
+        return Ranking(tree, time, node, configuration).run()
+
+
+class Ranking:
+    """With `patience`, Fussell-Vesely and the sensitivities each get that many seconds, and are then left out."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        time: float | str | None,
+        node: str | None,
+        options: Configuration,
+        patience: float | None = None,
+    ) -> None:
+        moment = one_time(tree, time)
+        self._skeleton: Skeleton = skeleton(tree, node, options)
+        self._states = States(options, moment)
+        self._exact_states = States(options, moment, may_simulate=False)
+        self._patience = patience
+        self._effects = effects = Effects(self._skeleton, self._states, patience)
+        self._kind = weakest(state.kind for state in effects.states.values())
+        self._method = "; ".join(effects.methods)
+        self._warnings = [*self._skeleton.warnings, *self._states.warnings, *effects.warnings]
+        self._has_ratios = effects.node[VALUE] > _SMALLEST
+
+    def run(self) -> Importances:
+        labels = self._skeleton.labels
+        rows, modules = [], []
+        for at, part in self._effects.parts.items():
+            figures = self._effects.figures.get(at)
+            name = part.outputs[0]
+            if len(part.tree.nodes) > 1:
+                modules.append((part, figures))
+                rows += [self._row(self._label(part), "module", self._measures(figures))] if figures else []
+            elif figures and name in labels and not _is_certain(part.tree.events[0]):
+                rows.append(self._row(labels[name], "event", self._measures(figures)))
+        with time_limit(self._patience):
+            rows += [row for part, figures in modules for row in self._inside(part, figures)]
+        check_deadline()
+        if not self._has_ratios:
+            self._warnings.append(
+                f'"{self._skeleton.node}" is never down {when(self._states.time)}, or too rarely to divide by, '
+                "so only Birnbaum importance has a value"
+            )
+        written = {name: place for place, name in enumerate(self._skeleton.written.nodes)}
+        rows.sort(key=lambda row: (_rank(row.share), _rank(row.birnbaum), written.get(row.name, math.inf)))
+        return Importances(rows, self._total(), self._warnings)
+
+    def _label(self, part: Part) -> str:
+        names = [self._skeleton.labels.get(name, name) for name in part.outputs]
+        return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+    def _total(self) -> Result:
+        lower, value, upper = np.minimum(self._effects.node, 1).tolist()
+        measure = Measure.UNAVAILABILITY if self._skeleton.written.repairable else Measure.UNRELIABILITY
+        return Result(
+            node=self._skeleton.node,
+            measure=measure.value,
+            time=self._states.time,
+            value=value,
+            lower=lower,
+            upper=upper,
+            kind=self._kind_of(is_exact=lower == upper),
+            method=self._method,
+        )
+
+    def _kind_of(self, *, is_exact: bool) -> Kind:
+        if is_exact:
+            return "pessimistic" if self._skeleton.is_pessimistic else "exact"
+        return "approximate" if self._kind == "exact" else self._kind
+
+    def _measures(self, figures: Figures) -> dict[str, Floats]:
+        found = {"probability": figures.down, "birnbaum": _difference(figures.rise, figures.fall)}
+        if self._has_ratios:
+            node = self._effects.node
+            found["criticality"] = _ratio(_difference(figures.rise_while_down, figures.fall_while_down), node)
+            found["raw"], found["rrw"] = _ratio(figures.node_if_down, node), _ratio(node, figures.node_if_up)
+            if not np.isnan(figures.in_cut_set).any():
+                found["fussell_vesely"] = _ratio(figures.in_cut_set, node)
+        return {name: bounds if name in ("raw", "rrw") else np.minimum(bounds, 1) for name, bounds in found.items()}
+
+    def _row(self, name: str, element: Literal["event", "module"], measures: dict[str, Floats]) -> Importance:
+        bounds = {key: (float(each[LOWER]), float(each[UPPER])) for key, each in measures.items()}
+        bounds = {key: (lower, upper) for key, (lower, upper) in bounds.items() if lower < upper}
+        values: dict[str, Any] = {key: float(each[VALUE]) for key, each in measures.items()}
+        kind = self._kind_of(is_exact=not bounds)
+        return Importance(name=name, element=element, kind=kind, method=self._method, bounds=bounds, **values)
+
+    def _inside(self, part: Part, figures: Figures | None) -> Iterator[Importance]:
+        labels, module = self._skeleton.labels, self._label(part)
+        is_hopeless = not self._has_ratios
+        groups = interchangeable(part)
+        for done, group in enumerate(groups):
+            event = part.tree.nodes[group[0]]
+            if group[0] not in labels or never_fails(event) or (isinstance(event, Event) and _is_certain(event)):
+                continue
+            report_progress(f"sensitivities in {module}", done / len(groups))
+            row = replace(self._row("", "event", {}), method="none")
+            try:
+                if not is_hopeless:
+                    row = self._row("", "event", {"sensitivity": self._sensitivity(part, figures, group)})
+                    row = replace(row, method=f"differences of {row.method}")
+            except NoAnswerError as error:
+                reason = "it takes too long" if isinstance(error, TimeLimitError) else error.message
+                self._warnings.append(f'no sensitivity for some events in the module "{module}": {reason}')
+                is_hopeless = True
+            yield from (replace(row, name=labels[name], module=module) for name in group)
+
+    def _sensitivity(self, part: Part, figures: Figures | None, group: tuple[str, ...]) -> Floats:
+        if figures is None or self._effects.is_cycling:
+            change = slope(self._exact_states, self._skeleton.tree, self._skeleton.node, group)
+        else:
+            # The chain rule keeps the digits of a module that is a small part of the whole.
+            own = slope(self._exact_states, part.tree, part.outputs[0], group)
+            change = _product(own, _difference(figures.rise, figures.fall))
+        return _ratio(change, self._effects.node)
+
+
+def _is_certain(event: Event) -> bool:
+    return event.down_at_start == 1 and not event.recovers
+
+
+def _rank(value: float | None) -> float:
+    """Equal events stay in written order, whatever their last bits."""
+    return math.inf if value is None else -float(f"{value:.10g}")
+
+
+def _difference(gain: Floats, loss: Floats) -> Floats:
+    """There is seldom a loss. Where one cancels the digits of the gain, the bounds show it."""
+    found: Floats = gain - loss[::-1]
+    error = _ROUNDING * (gain[UPPER] + loss[UPPER])
+    return found + error * np.array([-1, 0, 1]) if error > _PROMISED * abs(found[VALUE]) else found
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        corners = np.outer(left, right)
+    corners[np.isnan(corners)] = 0
+    return np.array([corners.min(), corners[VALUE, VALUE], corners.max()])
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    with np.errstate(divide="ignore", over="ignore"):
+        return _product(above, 1 / below[::-1])

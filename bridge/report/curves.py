@@ -1,0 +1,169 @@
+"""Sample measures over time so that straight lines between the samples show the true curve."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from bridge.analysis.analyser import Analyser
+from bridge.analysis.queries import Names, Values, check_measure, expand, listed
+from bridge.analysis.solutions.distributions import lifetime_of
+from bridge.analysis.solver import delays
+from bridge.errors import InputError, NoAnswerError
+from bridge.measures import FIRST_FAILURE, TIMELESS, TOTALS, Measure, Query
+from bridge.numerics.arrays import Floats
+from bridge.results import Result, Results
+from bridge.runtime import check_deadline, report_progress
+from bridge.tree import Fixed, Tree, Uniform
+from bridge.tree.expressions import exact_time
+
+# Each time of a range is optimised on its own, and each of a simulation must reach the precision.
+_POINTS = {"exact": 200, "pessimistic": 200, "approximate": 120, "range": 24, "estimate": 48}
+_REFINEMENTS = 4
+_MOST_POINTS = 3000
+_MOST_JUMPS = 400
+_MOST_REPAIRS = 40
+_VISIBLE_BEND = 1e-3
+_JUST_BEFORE = 1 - 1e-9
+_COMPLEMENTS = {
+    Measure.RELIABILITY: Measure.UNRELIABILITY,
+    Measure.AVAILABILITY: Measure.UNAVAILABILITY,
+    Measure.MEAN_AVAILABILITY: Measure.MEAN_UNAVAILABILITY,
+}
+
+
+def trace(
+    analyser: Analyser, tree: Tree, measures: Names, times: Values | None, nodes: Names, since: float = 0
+) -> Results:
+    """Curves over the span of the finite times: from 0 if there is one, and over a span that suits if there is none."""
+    ready = analyser.measuring(tree).tree
+    named = [check_measure(name) for name in listed(measures)]
+    chosen = [measure for measure in named if measure not in TIMELESS]
+    if named and not chosen:
+        raise InputError(f"{named[0]} has no curve over time; plot a measure that has, or sweep a parameter")
+    moments = [math.inf] if times is None else expand(times, "the time")
+    finite = sorted(moment for moment in moments if moment != math.inf)
+    if finite and finite[0] < 0:
+        raise InputError(f"a time cannot be negative: {finite[0]:g}")
+    start = finite[0] if len(finite) > 1 else since
+    found: list[Results] = []
+    for measure in chosen or [Measure.UNAVAILABILITY if ready.repairable else Measure.UNRELIABILITY]:
+        report_progress(f"drawing {measure}")
+        end = finite[-1] if finite and finite[-1] > start else start + horizon(analyser, tree, measure, nodes)
+        curve = _curve(analyser, tree, measure, nodes, start, end)
+        if measure in _COMPLEMENTS and min(result.lower for result in curve) > 0.9999:
+            # So close to 1, an axis would show nothing but nines.
+            measure = _COMPLEMENTS[measure]
+            curve = _curve(analyser, tree, measure, nodes, start, end)
+        found.append(curve)
+        if math.inf in moments and ready.repairable and measure not in TOTALS | FIRST_FAILURE:
+            found.append(analyser.answer(tree, [Query(measure, math.inf)], nodes))
+    return Results([result for each in found for result in each], [text for each in found for text in each.warnings])
+
+
+def horizon(analyser: Analyser, tree: Tree, measure: Measure, nodes: Names) -> float:
+    """A round time by which the curve has shown its shape."""
+    ready = analyser.measuring(tree).tree
+    means: dict[str, list[float]] = {"life": [], "other": [period * 2 / 3 for period in _periods(ready)]}
+    for _, role, delay in delays(ready):
+        means["life" if role == "life" else "other"].append(lifetime_of(delay).mean)
+    for chain in {event.chain for event in ready.events if event.chain}:
+        for arc in (arc for arc in chain.arcs if arc.rate > 0):
+            means["other" if arc.source in chain.down else "life"].append(1 / arc.rate)
+    if ready.repairable and measure not in FIRST_FAILURE and means["other"]:
+        # Exponential lives settle with the repairs; wear takes a lifetime to show.
+        ageing = [
+            lifetime_of(e.life).mean for e in ready.events if e.life and (e.phases > 1 or not hasattr(e.life, "rates"))
+        ]
+        return _round(max(6 * max(means["other"]), 3 * min(ageing, default=0)))
+    try:
+        lives = [result.value for result in analyser.answer(tree, [Query(Measure.MTTF, None)], nodes)]
+    except NoAnswerError:
+        check_deadline()
+        lives = []
+    return _round(3 * max([life for life in lives if 0 < life < math.inf] or means["life"] or [1 / 3]))
+
+
+def _round(time: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(min(time, 1e300)))
+    return float(
+        f"{next(step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * decade >= min(time, 1e300)) * decade:.3g}"
+    )
+
+
+def _periods(tree: Tree) -> set[float]:
+    return {every.delay for each in tree.relations if isinstance(every := getattr(each, "every", None), Fixed)}
+
+
+def _curve(analyser: Analyser, tree: Tree, measure: Measure, nodes: Names, start: float, end: float) -> Results:
+    def at(times: Sequence[float]) -> Results:
+        queries = [Query(measure, time) for time in times if time > 0 or measure is not Measure.COST_RATE]
+        return analyser.answer(tree, queries, nodes)
+
+    points = min(_POINTS[result.kind] for result in at([end]))
+    times = set(np.linspace(start, end, points + 1).tolist())
+    times.update(time for time in _corners(analyser.measuring(tree).tree, start, end, points) if start < time < end)
+    results = at(sorted(times))
+    found, warnings = list(results), results.warnings
+    for _ in range(_REFINEMENTS if all(result.kind in ("exact", "pessimistic") for result in found) else 0):
+        middles = _where_it_bends(found) - times
+        if not middles or len(times) + len(middles) > _MOST_POINTS:
+            break
+        times |= middles
+        found += at(sorted(middles))
+    order = {node: place for place, node in enumerate(dict.fromkeys(result.node for result in found))}
+    return Results(sorted(found, key=lambda result: (order[result.node], result.time)), warnings)
+
+
+def _corners(tree: Tree, start: float, end: float, points: int) -> Iterator[float]:
+    """Moments at which a curve may jump, each with the moment just before, and those at which it may have a kink."""
+    budget = _MOST_JUMPS * points // _POINTS["exact"]
+    periods = _periods(tree)
+    for period in map(exact_time, periods):
+        first, last = int(exact_time(start) // period) + 1, int(exact_time(end) // period)
+        stride = max(1, math.ceil((last - first + 1) * len(periods) / budget))
+        for count in range(first, last + 1, stride):
+            yield from (float(count * period) * _JUST_BEFORE, float(count * period))
+    kinks: set[float] = set()
+    for _, role, delay in delays(tree):
+        if isinstance(delay, Uniform):
+            kinks.update((delay.low, delay.high))
+        elif isinstance(delay, Fixed) and role == "repair":
+            kinks.update(
+                float(count * exact_time(delay.delay)) for count in range(1, 1 + _MOST_REPAIRS * points // 200)
+            )
+        elif isinstance(delay, Fixed):
+            kinks.update((delay.delay * _JUST_BEFORE, delay.delay))
+    yield from sorted(kink for kink in kinks if kink > start)[:budget]
+
+
+def _where_it_bends(results: Sequence[Result]) -> set[float]:
+    """The middles of the steps on either side of each sample that lies visibly off the line through its neighbours."""
+    middles: set[float] = set()
+    for _, same in groupby(sorted(results, key=lambda r: (r.node, r.time)), key=lambda result: result.node):
+        times, values = np.array([(result.time, result.value) for result in same], dtype=float).T
+        steps: Floats = np.diff(times)
+        with np.errstate(invalid="ignore"):
+            line = (values[:-2] * steps[1:] + values[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
+            bends = np.abs(values[1:-1] - line) > _VISIBLE_BEND * np.ptp(values[np.isfinite(values)])
+        is_wide = steps > 1e-6 * times[1:]
+        bends &= is_wide[1:] & is_wide[:-1]  # a jump is not a bend
+        middles.update((times[:-1] + steps / 2)[np.append(bends, False) | np.append(False, bends)].tolist())
+    return middles
+
+
+def reduced_curve(exact: Results, rate: Result, until: float) -> Results:
+    """The unreliability of a constant rate at the same times, for as long as that rate is valid."""
+    times = sorted(
+        {time for result in exact if (time := result.time or 0.0) <= until} | {min(until, exact[-1].time or 0)}
+    )
+
+    def at(time: float) -> Result:
+        lower, value, upper = (
+            -math.expm1(-each * time) if time else 0.0 for each in (rate.lower, rate.value, rate.upper)
+        )
+        return replace(rate, measure=Measure.UNRELIABILITY.value, time=time, lower=lower, value=value, upper=upper)
+
+    return Results(map(at, times))
