@@ -44,7 +44,11 @@ class NoAnswerError(BridgeError):
     exit_code = 3
 
 
-class UndefinedError(NoAnswerError):
+class FinalError(NoAnswerError):
+    """No answer, and no other method is to be tried."""
+
+
+class UndefinedError(FinalError):
     """The measure has no value for this tree, whatever the method."""
 
 
@@ -52,8 +56,12 @@ class LimitError(NoAnswerError):
     """A limit of states, memory or work was reached."""
 
 
-class TimeLimitError(LimitError):
-    """The time allowed has run out, so no other method is tried."""
+class TimeLimitError(LimitError, FinalError):
+    """The time allowed has run out."""
+
+
+class CrashError(LimitError, FinalError):
+    """A checker has crashed, or run out of memory."""
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

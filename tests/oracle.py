@@ -59,8 +59,11 @@ def storm_on(translation, language, prefix):
 def _check(model, query):
     environment = stormpy.Environment()
     solver = environment.solver()
-    solver.force_soundness = True
-    solver.native().precision = solver.min_max().precision = stormpy.Rational(1e-11)
+    if model.model_type.name == "MA":
+        solver.force_soundness = True
+        solver.native().precision = solver.min_max().precision = stormpy.Rational(1e-11)
+    else:
+        solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.ELIMINATION)
     return stormpy.model_checking(model, query, environment=environment)
 
 

@@ -4,7 +4,7 @@ import random
 
 
 def dynamic_tree(seed):
-    """An unrepaired tree on which Storm's own engine is right: no exclusive gates, Erlang events or overlapping modules."""
+    """An unrepaired tree that Storm's engine gets right: no exclusive gates, Erlang events or overlapping modules."""
     draw = random.Random(seed)
     lines, events, free, pool = [], [], [], []
 
@@ -58,7 +58,14 @@ def look_alike_tree(seed, *, repair=False):
     draw = random.Random(seed)
     copies = 2 if repair else draw.choice([2, 2, 2, 3])
     mend = draw.choice([" repair=2", " repair=2", ""]) if repair else ""
-    lives = ["lambda=0.5", "lambda=0.5", "lambda=1.2", "lambda=1.5 phases=2 interval=1", "lambda=0.8 prob=0.7", "prob=0.3"]
+    lives = [
+        "lambda=0.5",
+        "lambda=0.5",
+        "lambda=1.2",
+        "lambda=1.5 phases=2 interval=1",
+        "lambda=0.8 prob=0.7",
+        "prob=0.3",
+    ]
     first = draw.choice(lives) + mend
     second = first if draw.random() < 0.5 else draw.choice([*lives[:3], "lambda=0"]) + mend
     kind = draw.choice(["and", "or", "or", "pand", "pand-excl", "por", "por-excl", "wsp", "wsp", "sand"])

@@ -18,7 +18,7 @@ from bridge.analysis.queries import Names, Values, check_node, listed, make_quer
 from bridge.analysis.reduction.leaning import check_leaning
 from bridge.analysis.solutions.base import TooLongToUnrollError
 from bridge.analysis.solver import NeedsStagesError, Solver
-from bridge.errors import InputError, LimitError, NoAnswerError, TimeLimitError, UndefinedError
+from bridge.errors import FinalError, InputError, LimitError, NoAnswerError
 from bridge.measures import COSTS, HIGHER_IS_BETTER, Measure, Query
 from bridge.numerics.arrays import Floats
 from bridge.plan.preparation import prepare
@@ -63,7 +63,9 @@ def prepared(tree: Tree, options: Configuration) -> Prepared:
 class Analyser:
     """Keeps plans and solved parts from one call to the next."""
 
-    def __init__(self, options: Configuration, *, all_in_stages: bool = False, may_simulate: bool = True, since: float = 0.0) -> None:
+    def __init__(
+        self, options: Configuration, *, all_in_stages: bool = False, may_simulate: bool = True, since: float = 0.0
+    ) -> None:
         self.options = options
         self.solver = Solver(options, all_in_stages=all_in_stages, may_simulate=may_simulate and not since)
         self._since = since
@@ -116,7 +118,7 @@ class Analyser:
             try:
                 found.update(self._records(node, asked, self._answer(measuring, node, measure, times)))
             except NoAnswerError as error:
-                if not self.solver.may_simulate or isinstance(error, TimeLimitError | UndefinedError):
+                if not self.solver.may_simulate or isinstance(error, FinalError):
                     raise
                 self.solver.warnings.append(f"{measure} is simulated, because {error.message}")
                 unanswered += asked

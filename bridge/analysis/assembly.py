@@ -59,6 +59,24 @@ class Assembly:
         bounds = np.array([np.minimum(ends.min(axis=0), value), value, np.maximum(ends.max(axis=0), value)])
         return Answer(bounds, self.kind, (*self.methods, *methods))
 
+    def may_stay_up(self) -> bool:
+        """Whether it has any chance never to fail, even one too small for a floating-point number."""
+        request = Request(np.zeros(1), settled=True)
+        possible: list[Floats] = []  # for each step and pattern: 1 if it can end so
+        for index, step in enumerate(self.plan.steps):
+            if isinstance(step, VoteStep):
+                can_be_up, can_be_down = sum((possible[source] for source in step.inputs), np.zeros((2, 1)))
+                chances = np.array([can_be_up > len(step.inputs) - step.threshold, can_be_down >= step.threshold])
+            elif isinstance(step, DiagramStep):
+                evenly = [Joint(possible[source] / possible[source].sum()) for source in step.inputs]
+                chances = np.array(self._diagram(index, step).curve(evenly)[:2])
+            elif isinstance(step, PriorityStep):
+                chances = np.array(self._priority(step, request)[:2])
+            else:
+                chances = self.solutions[index].joint(request).probabilities
+            possible.append((chances > 0).astype(float))
+        return bool(possible[-1][0, 0])
+
     def corners(self, until: float) -> Floats:
         """The parts' corners. Of those that only give a time scale, the shortest is enough."""
         found = [solution.corners(until) for solution in self.solutions.values()]
@@ -137,8 +155,8 @@ class Assembly:
         times = request.times
         if len(step.inputs) == 1:
             return self._curves(step.inputs, request)[0]
+        final = self._curves(step.inputs, request._replace(flows=True)) if request.settled else []
         if request.settled:
-            final = self._curves(step.inputs, request)
             times = np.full(len(times), when_settled(inputs, final, min(1.0, self.shortest_time())))
-        up, down, frequency = priority_curve(step.kind, inputs, times, self.corners(float(times.max())))
-        return Curve(up, down, None if not request.flows else 0 * up if request.settled else frequency)
+        up, down, frequency = priority_curve(step.kind, inputs, times, self.corners(float(times.max())), final)
+        return Curve(up, down, frequency if request.flows else None)

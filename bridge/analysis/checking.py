@@ -10,7 +10,7 @@ from bridge.analysis.measuring import Measuring
 from bridge.analysis.options import Options, configure
 from bridge.analysis.queries import check_node
 from bridge.analysis.solver import NeedsStagesError
-from bridge.errors import LimitError, NoAnswerError, TimeLimitError
+from bridge.errors import FinalError, LimitError, NoAnswerError
 from bridge.plan.planning import DiagramStep, PartStep, PriorityStep, Step, VoteStep
 from bridge.runtime import time_limit
 from bridge.tree import Dependency, Gate, GateKind, Node, Relation, Restriction, Tree
@@ -92,7 +92,7 @@ def _method(measuring: Measuring, step: Step) -> tuple[int | None, str]:
         solution = measuring.solve(step, flows=False)
     except NeedsStagesError:
         return None, "Erlang stages, extrapolated (approximate), or simulation"
-    except TimeLimitError:
+    except FinalError:
         raise
     except LimitError:
         return None, f"Storm's chain of over {measuring.solver.options.max_states:,} states; simulation past the limit"

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Unpack
 
 from bridge.analysis.analyser import Analyser
-from bridge.analysis.options import Configuration, Options, configure
+from bridge.analysis.options import Configuration, Engine, Options, configure
 from bridge.analysis.queries import Names, Values, listed, make_queries
 from bridge.analysis.solver import delays
 from bridge.errors import InputError, NoAnswerError
@@ -79,7 +79,8 @@ class _Comparing:
         options, tree = self._options, self._prepared
         yield "formula", Analyser(replace(options, engine="formula"))
         general = any(not isinstance(delay, Phases | Fixed) for _, _, delay in delays(tree))
-        yield "storm", Analyser(replace(options, engine="auto" if general else "storm"), may_simulate=False)
+        engine: Engine = "auto" if general else "storm"  # no chain holds a general time, but a mix of methods may
+        yield engine, Analyser(replace(options, engine=engine), may_simulate=False)
         if not general and any(isinstance(event.repair, Fixed) and event.repair != INSTANT for event in tree.events):
             yield "erlang", Analyser(replace(options, engine="storm"), all_in_stages=True)
         if find_prism():
@@ -132,7 +133,7 @@ def _disagreements(engines: dict[str, Results]) -> Iterator[str]:
 
 
 def _reach(result: Result) -> tuple[float, float]:
-    """Where the true value may lie. A confidence interval is doubled, or one comparison in twenty would fail by chance."""
+    """Where the true value may lie. A confidence interval is doubled, or one test in twenty would fail."""
     lower, upper = result.lower, result.upper
     if result.kind == "estimate" and math.isfinite(upper):
         lower, upper = 2 * lower - result.value, 2 * upper - result.value

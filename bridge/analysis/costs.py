@@ -120,7 +120,7 @@ def _finished_repairs(measuring: Measuring, piece: Tree, event: Event, times: Fl
         return _failures(alone, event.name, times)
     if isinstance(event.repair, Fixed):
         started = times - event.repair.delay
-        return _failures(alone, event.name, np.maximum(started, 0)).scaled(1.0 * (started >= 0))
+        return _failures(alone, event.name, np.maximum(started, 0)).scaled((started >= 0).astype(float))
     from bridge.analysis.solutions.distributions import Alternating, lifetime_of
 
     assert event.repair is not None

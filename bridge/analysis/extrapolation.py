@@ -7,7 +7,7 @@ import numpy as np
 
 from bridge.analysis.answers import Answer, weakest
 from bridge.analysis.solver import delays
-from bridge.errors import LimitError, NoAnswerError, TimeLimitError
+from bridge.errors import FinalError, LimitError, NoAnswerError
 from bridge.numerics.arrays import Floats
 from bridge.tree import Fixed, Phases, Tree
 
@@ -26,7 +26,7 @@ def extrapolate(solve: Callable[[int], tuple[Answer, int]]) -> Answer:
         try:
             answer, size = solve(stages)
         except LimitError as problem:
-            if len(answers) < _FEWEST_RUNS or isinstance(problem, TimeLimitError):
+            if len(answers) < _FEWEST_RUNS or isinstance(problem, FinalError):
                 raise
             break
         answers.append(answer)

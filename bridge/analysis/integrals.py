@@ -55,7 +55,7 @@ def time_to_failure(assembly: Assembly) -> Answer:
     """The integral of the reliability over all time."""
     if assembly.whole:
         return assembly.whole.time_to_failure()
-    if sampled(assembly, "up", Request(np.zeros(1), settled=True))[0] > 1e-38:
+    if assembly.may_stay_up():
         return Answer.exact([math.inf], *assembly.methods)
     if (repeating := _by_repeating_cycles(assembly)) is not None:
         return Answer.exact([repeating], *assembly.methods, "quadrature")
@@ -93,7 +93,7 @@ def _horizon(assembly: Assembly) -> float:
         for time, up in zip(times.tolist(), reliability.tolist(), strict=True):
             enough = max(enough, time * up)
             if up == 0 or (up * time <= 1e-12 * enough and up * assembly.longest_wait(time) <= 1e-12 * enough):
-                return time
+                return float(time)
         # A large chain pays for every step to the last time asked, so do not overshoot with one.
         batch = 1 if any(solution.states > 1000 or solution.period for solution in assembly.solutions.values()) else 8
     raise NoAnswerError("the mean time to failure is beyond the range of floating-point numbers (1e308)")

@@ -8,13 +8,12 @@ import numpy as np
 from bridge.analysis.answers import Answer
 from bridge.analysis.measuring import Measuring
 from bridge.analysis.solutions.markov import DOWN, UP, MarkovSolution
-from bridge.analysis.solver import NeedsStagesError
-from bridge.errors import UndefinedError
+from bridge.analysis.solver import NeedsStagesError, mends_at_once
+from bridge.errors import FinalError
 from bridge.measures import Measure
 from bridge.numerics.arrays import Edges, Floats, joined
 from bridge.numerics.automata import NO_TICK, START, Automaton
 from bridge.numerics.chains import Chain, PeriodicChain
-from bridge.tree import INSTANT, Renewal
 
 
 def within_interval(measuring: Measuring, node: str, measure: Measure, since: float, times: Floats) -> Answer:
@@ -22,16 +21,13 @@ def within_interval(measuring: Measuring, node: str, measure: Measure, since: fl
     tree = measuring.tree
     if not tree.repairable:
         return measuring.answer(node, measure, times)
-    mended_at_once = any(event.repair == INSTANT for event in tree.events) or any(
-        renewal.trigger is not None and not renewal.takes for renewal in tree.relations_of(Renewal)
-    )
     try:
-        whole = None if mended_at_once else measuring.whole_chain(node)
+        whole = None if mends_at_once(tree) else measuring.whole_chain(node)
     except NeedsStagesError:
         whole = None
     if not isinstance(whole, MarkovSolution):
-        raise UndefinedError(
-            "an interval that starts after 0 is answered only without choices, fixed delays or repairs that take no time"
+        raise FinalError(
+            "an interval that starts after 0 is answered only without choices, fixed delays or instant repairs"
         )
     automaton, ticks = whole.built.automaton, whole.ticks
     absorbing = _staying_down(automaton)

@@ -11,8 +11,8 @@ from bridge.analysis.assembly import Assembly
 from bridge.analysis.extrapolation import check_smooth
 from bridge.analysis.integrals import Quantity
 from bridge.analysis.solutions.base import Request, Solution, WholeSolution
-from bridge.analysis.solver import Solver, has_fixed_delay
-from bridge.errors import LimitError, NoAnswerError, TimeLimitError, UndefinedError
+from bridge.analysis.solver import Solver, has_fixed_delay, mends_at_once
+from bridge.errors import FinalError, LimitError, NoAnswerError, UndefinedError
 from bridge.measures import COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, Measure
 from bridge.numerics.arrays import Floats
 from bridge.plan.planning import DiagramStep, PartStep, Plan, PriorityStep, plan, plan_without_reductions
@@ -70,7 +70,11 @@ class Measuring:
                 quantity = "failures"
             case Measure.MEAN_AVAILABILITY | Measure.MEAN_UNAVAILABILITY if math.isfinite(times[0]):
                 mean = self.total(node, quantity, times).scaled(1 / np.where(times > 0, times, 1))
-                return mean if times.all() else mean + self.at(node, quantity, times[:1] * 0).scaled(1.0 * (times == 0))
+                return (
+                    mean
+                    if times.all()
+                    else mean + self.at(node, quantity, times[:1] * 0).scaled((times == 0).astype(float))
+                )
         if measure in FIRST_FAILURE:
             return self.at(node, quantity, times, first_failure=True)
         return self.at(node, quantity, times) if math.isfinite(times[0]) else self.average(node, quantity)
@@ -91,7 +95,7 @@ class Measuring:
         later = integrals.total(assembly, quantity, times)
         if assembly.whole or not any(event.down_at_start for event in self.tree.events):
             return later
-        return later + self.at(node, "down", np.zeros(1), first_failure=True)
+        return later + self.at(node, "down", np.zeros(1), first_failure=mends_at_once(self.tree))
 
     def average(self, node: str, quantity: Quantity) -> Answer:
         if quantity != "failures" and not self.tree.repairable:
@@ -103,7 +107,7 @@ class Measuring:
         try:
             return integrals.time_to_failure(assembly)
         except LimitError as error:
-            if assembly.whole or assembly.period is None or isinstance(error, TimeLimitError):
+            if assembly.whole or assembly.period is None or isinstance(error, FinalError):
                 raise
         # Too many periods to integrate over: one chain can sum them all at once.
         return integrals.time_to_failure(self.assembly(node, first_failure=True, merged=frozenset([node])))
@@ -135,6 +139,8 @@ class Measuring:
             if not pointwise and len(chosen.steps) > 1 and any(each.kind == "range" for each in solutions.values()):
                 # One who chooses may watch the other parts, so over time their ranges do not simply combine.
                 entangled = {node}
+            if flows and len(chosen.steps) > 1 and any(each.fails_at_ticks for each in solutions.values()):
+                entangled = {node}  # such failures have no rate to assemble
             if not entangled:
                 self._assemblies[key] = Assembly(chosen, solutions)
             merged = merged | entangled if not entangled <= merged else frozenset([node])
@@ -164,7 +170,7 @@ class Measuring:
                 solutions[index] = self.solve(step, flows=flows or integrated)
             except NoAnswerError as error:
                 can_simulate = pointwise and self.solver.may_simulate and not integrated and not self.stages
-                if isinstance(error, TimeLimitError) or not can_simulate or len(step.part.outputs) > 1:
+                if isinstance(error, FinalError) or not can_simulate or len(step.part.outputs) > 1:
                     raise
                 unsolved[index] = error
         if unsolved and len(chosen.steps) == 1:

@@ -13,15 +13,18 @@ from bridge.tree import GateKind
 Inputs = Callable[[Floats], Sequence[Curve]]
 
 
-def priority_curve(kind: GateKind, inputs: Inputs, times: Floats, corners: Floats) -> Curve:
-    """`inputs` gives their curves with the density of failure."""
+def priority_curve(
+    kind: GateKind, inputs: Inputs, times: Floats, corners: Floats, final: Sequence[Curve] = ()
+) -> Curve:
+    """`inputs` gives their curves with the density of failure. With their `final` curves, the result is the limit."""
 
     def sample(moments: Floats) -> Floats:
+        """Three rows for each input: up, down and density."""
         return np.concatenate([np.array(curve) for curve in inputs(moments)])
 
     densities = _por_densities if kind is GateKind.POR else _pand_densities
     down, spoilt, *prefixes = integrate(sample, times, corners, densities)
-    now = inputs(times)
+    now = final or inputs(times)
     deciding = now[0] if kind is GateKind.POR else now[-1]
     assert deciding.frequency is not None
     # The density needs the chance that the others have done their part, which for a PAND is a PAND itself.
@@ -32,24 +35,18 @@ def priority_curve(kind: GateKind, inputs: Inputs, times: Floats, corners: Float
     return Curve(deciding.up + spoilt, down, ready * deciding.frequency)
 
 
-def _curves(values: Floats) -> list[Curve]:
-    return [Curve(*values[at : at + 3]) for at in range(0, len(values), 3)]
-
-
 def _por_densities(values: Floats, _running: Callable[[Floats], Floats]) -> Floats:
-    first, *others = _curves(values)
-    rest = vote(1, others)
-    return np.array([rest.up, rest.down]) * first.frequency
+    rest = vote(1, [Curve(up, down) for up, down in zip(values[3::3], values[4::3], strict=True)])
+    return np.array([rest.up * values[2], rest.down * values[2]])
 
 
 def _pand_densities(values: Floats, running: Callable[[Floats], Floats]) -> Floats:
     """For the whole gate and then each shorter prefix: the densities of failing in order, and of failing too early."""
-    first, *others = _curves(values)
-    up, down = first.up, first.down
+    up, down = values[:2]
     found: list[Floats] = []
-    for curve in others:
-        found[:0] = [down * curve.frequency, up * curve.frequency]
-        up, down = curve.up + running(found[1]), running(found[0])
+    for still_up, density in zip(values[3::3], values[5::3], strict=True):
+        found[:0] = [down * density, up * density]
+        up, down = still_up + running(found[1]), running(found[0])
     return np.array(found)
 
 

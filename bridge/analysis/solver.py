@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bridge.analysis.options import Configuration
 from bridge.analysis.solutions import formulas
 from bridge.analysis.solutions.base import Solution
-from bridge.errors import LimitError, NoAnswerError, TimeLimitError
+from bridge.errors import FinalError, LimitError, NoAnswerError
 from bridge.plan.conditioning import split_on_shared_events
 from bridge.plan.planning import PartStep
 from bridge.plan.truncation import can_truncate
@@ -41,6 +41,12 @@ def delays(tree: Tree) -> Iterator[tuple[str, str, Distribution]]:
 
 def has_fixed_delay(tree: Tree) -> bool:
     return any(isinstance(delay, Fixed) for _, _, delay in delays(tree))
+
+
+def mends_at_once(tree: Tree) -> bool:
+    """Whether a failure can be over in the instant in which it began."""
+    by_renewal = any(each.trigger is not None and not each.takes for each in tree.relations_of(Renewal))
+    return by_renewal or any(event.repair == INSTANT for event in tree.events)
 
 
 def lone_event(part: Part) -> Event | None:
@@ -86,7 +92,7 @@ class Solver:
             try:
                 solution = None if flows else self._by_conditioning(step.part) or self._by_truncation(step.part)
                 self._solved[key] = solution or self.by_chain(step.part, flows=flows, stages=stages)
-            except TimeLimitError:
+            except FinalError:
                 raise
             except NoAnswerError as error:
                 self._solved[key] = error

@@ -157,7 +157,7 @@ def _properties(model: Model, times: list[float]) -> Iterator[Property]:
         yield Property(f"unreliability_{suffix}", "reach", ever, bound)
         # Storm has no rewards by time in an automaton.
         if bound is not None and is_repairable and model.kind != "ma":
-            yield Property(f"unavailability_{suffix}", "instant", "downtime", bound)
+            yield Property(f"unavailability_{suffix}", "at", "failed", bound)
             yield Property(f"frequency_{suffix}", "instant", "failures", bound)
             for name in rewards:
                 remark = "Divided by the time, this is the mean unavailability." if name == "downtime" else ""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from bridge.errors import LimitError, NoAnswerError
+from bridge.errors import CrashError, FinalError, LimitError
 from bridge.limits import DEFAULT_MAX_STATES, DEFAULT_MEMORY_GB
 from bridge.runtime import check_deadline, report_progress, seconds_left
 
@@ -24,7 +24,7 @@ class Limits:
     memory: float = DEFAULT_MEMORY_GB
 
 
-class StormRefusedError(NoAnswerError):
+class StormRefusedError(FinalError):
     """Storm could not read or check a model or a property."""
 
 
@@ -97,13 +97,13 @@ def _call(name: str, arguments: tuple[object, ...], limits: Limits, activity: st
     except BaseException as error:
         worker.stop()
         if isinstance(error, BrokenPipeError):
-            raise LimitError(f"Storm crashed, perhaps at the memory limit of {limits.memory:g} GB (--memory)") from None
+            raise CrashError(f"Storm crashed, perhaps at the memory limit of {limits.memory:g} GB (--memory)") from None
         raise
     if status == "states":
         raise LimitError(f"a module has more than {limits.max_states:,} states (--max-states)")
     if status == "memory":
         worker.stop()
-        raise LimitError(f"Storm reached the memory limit of {limits.memory:g} GB (--memory)")
+        raise CrashError(f"Storm reached the memory limit of {limits.memory:g} GB (--memory)")
     if status == "missing":
         raise StormRefusedError(f"Storm cannot be loaded: {answer}; on Debian it needs the package libatomic1")
     if status == "refused":

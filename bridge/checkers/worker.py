@@ -76,7 +76,9 @@ def check(folder: Path, text: str, language: str, max_states: int, queries: str 
         solver.set_linear_equation_solver_type(stormpy.environments.EquationSolverType.ELIMINATION)
     (start,) = model.initial_states
     results = (stormpy.model_checking(model, query, environment=environment) for query in properties)
-    return [(query.get_name(), float(result.get_value(start))) for query, result in zip(properties, results, strict=True)]
+    return [
+        (query.get_name(), float(result.get_value(start))) for query, result in zip(properties, results, strict=True)
+    ]
 
 
 def distributions(folder: Path, text: str, max_states: int, times: list[float]) -> list[list[float]]:

@@ -70,7 +70,9 @@ class Conditions:
         apply = _OPERATORS[term.op]
 
         def combined(left: Cases, right: Cases) -> Cases:
-            return _gathered((apply(a, b), one & other) for (a, one), (b, other) in product(left.items(), right.items()))
+            return _gathered(
+                (apply(a, b), one & other) for (a, one), (b, other) in product(left.items(), right.items())
+            )
 
         return reduce(combined, operands)
 

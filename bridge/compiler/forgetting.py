@@ -50,7 +50,7 @@ def _mattering(machine: Machine, always: set[str]) -> dict[str, Term]:
     """For each element, whether its future can still reach an output. Elements that need each other count as one."""
     tree, outputs = machine.tree, machine.part.outputs
     needs = {name: list(needed) for name, needed in machine.influence.needs.items()}
-    # A transient event looks at the top. If that is an output anyway, the look need not tie the whole tree into a cycle.
+    # A transient event looks at the top. If that is an output anyway, this need not tie the tree into a cycle.
     for event in tree.events if tree.top in outputs else ():
         if event.transient:
             needs[event.name].remove(tree.top)

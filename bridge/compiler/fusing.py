@@ -60,10 +60,7 @@ def _fused(model: Model, instant: list[Command]) -> Model:
     fused = replace(model, variables=list(model.variables), labels=dict(model.labels), commands=[])
     down = model.labels["down_0"]
     cases = [
-        (command, path)
-        for command in model.commands
-        if command.rate is not None
-        for path in fuser.after_timed(command)
+        (command, path) for command in model.commands if command.rate is not None for path in fuser.after_timed(command)
     ]
     # Only a model with repair counts failures, and only there can one be mended before any time has passed.
     seen = None

@@ -17,6 +17,7 @@ from bridge.compiler.twins import Counted, FurtherTwin
 from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Node, Renewal
 from bridge.tree.parts import Part
 
+_MAX_REPEATED = 200_000
 _GATES = {
     GateKind.VOTE: Vote,
     GateKind.SAND: SequentialAnd,
@@ -56,6 +57,9 @@ def lower(part: Part, settings: Settings) -> Model:
         add_forgetting(machine)
     elif final or part.first_failure:
         stop = (any_of if part.first_failure else all_of)(decided(machine, name) for name in part.outputs)
+        # An exported model is right without it too, and each command would repeat a large tree's whole formula.
+        if settings.export and stop.size * len(model.commands) > _MAX_REPEATED:
+            stop = FALSE
         model.commands = [replace(command, guard=~stop & command.guard) for command in model.commands]
     if model.reward_rates and model.kind != "sta":
         comment = "Changes nothing, but Storm gives no reward to a state without a command"

@@ -26,7 +26,7 @@ class Property:
     """A query as the templates print it. `subject` is a label or a reward."""
 
     name: str
-    form: Literal["reach", "steady", "until", "instant", "total", "long-run"]
+    form: Literal["reach", "at", "steady", "until", "instant", "total", "long-run"]
     subject: str
     time: float | None = None
     remark: str = ""
@@ -95,7 +95,9 @@ def render(model: Model, template: str, properties: Sequence[Property] = ()) -> 
         "terms": terms,
         "names": names,
         "rewards": rewards,
-        "parameters": {own: float(model.parameter_values[name]) for name, own in model.parameters.items() if own in used},
+        "parameters": {
+            own: float(model.parameter_values[name]) for name, own in model.parameters.items() if own in used
+        },
         "properties": properties,
         "version": MODEL_FORMAT_VERSION,
     }

@@ -12,7 +12,7 @@ TO_PLAIN = str.maketrans(_PLAIN_FORMS)
 
 # \w leaves out combining marks, which most scripts need, so this lists what is no letter instead.
 LETTER = r"[^\s\x00-/:-@\[-^`{-\xa9\xab-\xb4\xb6-\xb9\xbb-\xbf\xd7\xf7\u2010-\u206f\u2190-\u22ff]"
-# Every possessive group in the readers ends in `|(?!)`: without it, Python before 3.11.5 keeps the text of a failed try.
+# Every possessive group in the readers ends in `|(?!)`: without it, Python 3.11.2 keeps the text of a failed try.
 IDENTIFIER = rf"(?![0-9]){LETTER}++"
 NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++|(?!))?+"
 NAME = rf"""(?:"[^"]*+"|{LETTER}(?:{LETTER}++|['.]|-(?!>)|(?!))*+)"""

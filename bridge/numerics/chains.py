@@ -139,7 +139,9 @@ class _Walk:
                 report_progress("stepping through the calendar", moment / until)
         moments = np.array(self._moments)
         last = np.searchsorted(moments, times * AT_TICK, side="right") - 1
-        values, integrals = self._chain.flow.observe(np.array(self._vectors)[last], np.maximum(times - moments[last], 0))
+        values, integrals = self._chain.flow.observe(
+            np.array(self._vectors)[last], np.maximum(times - moments[last], 0)
+        )
         return values, np.array(self._totals)[last] + integrals
 
 

@@ -17,14 +17,9 @@ from bridge.numerics.chains import AT_TICK, calendar, tick_count
 from bridge.numerics.elimination import MAX_DENSE, sojourn_matrix
 from bridge.runtime import check_deadline, report_progress
 
-_TARGET_GAP = 5e-7
-_MAX_SWEEPS = 300_000
+_TARGET_GAP = 2e-6
+_MAX_SWEEPS = 1_000_000
 _NO_TIME = 1e-280
-
-
-class Enclosure(NamedTuple):
-    lower: float
-    upper: float
 
 
 class _Level(NamedTuple):
@@ -47,6 +42,7 @@ class Optimiser:
         self._timed = automaton.owner[self._rate_rows]
         self._rates = self._matrix[self._rate_rows]
         self._leaving = np.asarray(self._rates.sum(axis=1))
+        self._rate = 1.05 * float(self._leaving.max(initial=0)) or 1.0
         self._levels = self._find_levels()
 
     def _find_levels(self) -> list[_Level]:
@@ -73,85 +69,63 @@ class Optimiser:
     def _from_start(self, values: Floats, rewards: Floats, best: np.ufunc) -> float:
         return float((self._start @ self._choose(values.copy(), rewards, best))[0] + rewards[self._start_row])
 
-    def by_time(self, final: Floats, rewards: Floats, times: Sequence[float], best: np.ufunc) -> list[Enclosure]:
-        """The best of `final` (by state) at each time plus `rewards` (by row) up to it. `best` is minimum or maximum."""
-        if self._ticks and len(times) > 1:
-            return [self.by_time(final, rewards, [time], best)[0] for time in times]
-        rate = 1.05 * float(self._leaving.max(initial=0)) or 1.0
-        pieces = 1
-        while True:
-            sweeps = self._sweep_count(rate, times, pieces)
-            if pieces == 1 and sweeps > 10 * _MAX_SWEEPS:
-                raise LimitError("the range over choices needs too many steps for so long a time; try --ties order")
-            ends = [self._sweep(final, rewards, times, best, rate, pieces, foresight) for foresight in (False, True)]
-            found = [Enclosure(min(pair), max(pair)) for pair in zip(*ends, strict=True)]
-            pieces *= 4
-            settled = all(upper - lower <= _TARGET_GAP * upper for lower, upper in found)
-            if settled or self._sweep_count(rate, times, pieces) > _MAX_SWEEPS:
-                return found
+    def by_time(self, final: Floats, rewards: Floats, times: Floats, best: np.ufunc) -> tuple[Floats, Floats]:
+        """The best of `final` (by state) at each time plus `rewards` (by row) up to it, and an estimate of its error.
 
-    def _sweep_count(self, rate: float, times: Sequence[float], pieces: int) -> float:
-        stops = len(times) + (tick_count(self._ticks, max(times)) if self._ticks else 0)
-        return (2 * rate * max(times) + 30 * (pieces + stops)) * (1 + self._matrix.nnz / 20_000)
-
-    def _sweep(
-        self,
-        final: Floats,
-        rewards: Floats,
-        times: Sequence[float],
-        best: np.ufunc,
-        rate: float,
-        pieces: int,
-        foresight: bool,
-    ) -> list[float]:
-        """Go back from the end, in short pieces.
-
-        Within a piece, one who counts the uniformised jumps so far does no better than the optimum, and one who foresees
-        how many are left does no worse. Both are exact wherever the best choice does not change.
+        `best` is the minimum or the maximum. The grids share no points, and three in a row must agree.
         """
-        horizon = max(times)
+        if self._ticks and len(times) > 1:
+            each = [self.by_time(final, rewards, times[at : at + 1], best) for at in range(len(times))]
+            return np.hstack([value for value, _ in each]), np.hstack([error for _, error in each])
+        stops = len(times) + (tick_count(self._ticks, times.max()) if self._ticks else 0)
+        jumps = self._rate * times.max()
+        found: list[Floats] = []
+        fineness = 2
+        while True:
+            work = (2 * jumps + 25 * (stops + fineness * math.log(3 + jumps))) * (1 + self._matrix.nnz / 20_000)
+            if work > _MAX_SWEEPS and len(found) < 3:
+                raise LimitError("the range over choices needs too many steps for so long a time; try --ties order")
+            found.append(self._sweep(final, rewards, times.tolist(), best, fineness))
+            error = np.ptp(found[-3:], axis=0)
+            if len(found) >= 3 and ((error <= _TARGET_GAP * found[-1]).all() or 3 * work > _MAX_SWEEPS):
+                return found[-1], error
+            fineness = 3 * fineness + 1
+
+    def _sweep(self, final: Floats, rewards: Floats, times: list[float], best: np.ufunc, fineness: int) -> Floats:
+        """Go back from the end, in pieces that grow with the time left."""
+        horizon, rate = max(times), self._rate
         stops: list[tuple[float, int | None]] = [(time, None) for time in sorted(set(times))]
         if self._ticks:
             passed = takewhile(lambda tick: tick[0] <= horizon * AT_TICK, calendar(self._ticks))
             stops[:0] = reversed([(max(0.0, horizon - moment), tick) for moment, _, tick in passed])
-        values, reached, found = final.astype(float), 0.0, {}
+        values, reached, last_jump, found = final.astype(float), 0.0, 0.0, {}
         for left, tick in stops:
-            count = (
-                max(math.ceil((left - reached) / horizon * pieces), math.ceil(rate * (left - reached) / 200))
-                if left
-                else 0
-            )
-            for _ in range(count):
-                report_progress("finding the range over choices")
-                values = self._piece(values, rewards, best, rate, rate * (left - reached) / count, foresight)
-            reached = left
+            while reached < left:
+                report_progress("finding the range over choices", reached / horizon)
+                scale = min(max(reached - last_jump, 1 / rate), left - last_jump)
+                step = min(scale / fineness, 200 / rate, left - reached)
+                values = self._piece(values, rewards, best, rate * step)
+                reached = left if step == left - reached else reached + step
             if tick is None:
                 found[left] = self._from_start(values, rewards, best)
             else:
-                rows = np.flatnonzero(self._automaton.tick == tick)
+                rows, last_jump = np.flatnonzero(self._automaton.tick == tick), left
                 after = self._choose(values, rewards, best)
                 values[self._automaton.owner[rows]] = self._matrix[rows] @ after + rewards[rows]
-        return [found[time] for time in times]
+        return np.array([found[time] for time in times])
 
-    def _piece(self, end: Floats, rewards: Floats, best: np.ufunc, rate: float, mean: float, foresight: bool) -> Floats:
-        def jump(values: Floats, earning: float) -> Floats:
-            check_deadline()
-            values = self._choose(values, rewards * earning, best)
-            gained = self._rates @ values + rewards[self._rate_rows] * earning
-            values[self._timed] = values[self._timed] * (1 - self._leaving / rate) + gained / rate
-            return values
-
+    def _piece(self, end: Floats, rewards: Floats, best: np.ufunc, mean: float) -> Floats:
+        """The best for one who counts the uniformised jumps. Exact unless the best choice changes on the way."""
         weights = poisson.weights(np.array([mean]), poisson.last_count(mean, len(self._timed)))[0]
-        # What already has a value needs no far tail: beyond 1e-25, and the longest path, it adds nothing.
+        # Past the longest path, the far tail adds nothing even to a tiny value.
         weights = weights[: max(np.flatnonzero(weights > 1e-25)[-1] + 1, self._depth)]
-        if foresight:
-            values, total = end.copy(), weights[0] * end
-            for weight in weights[1:]:
-                total += weight * jump(values, 1.0)
-            return np.asarray(total)
+        staying, earning = 1 - self._leaving / self._rate, rewards[self._rate_rows]
         values, later = np.zeros_like(end), 0.0
         for weight in weights[::-1]:
-            values = jump(values, later) + weight * end
+            check_deadline()
+            gained = self._rates @ self._choose(values, rewards * later, best) + earning * later
+            values[self._timed] = values[self._timed] * staying + gained / self._rate
+            values += weight * end
             later += weight
         return values
 

@@ -26,7 +26,7 @@ def curves(rate: float, repair: float, times: Floats) -> tuple[Floats, Floats]:
 
 
 def settling_time(rate: float, repair: float) -> float:
-    """From here on the curve equals its limit to 1e-25: the slowest oscillation decays as exp(-2 pi^2 cycles / load^2)."""
+    """From here on the curve is at its limit: its slowest wave decays as exp(-2 pi^2 cycles / load^2)."""
     load = rate * repair
     return repair * (40 + 4 * (1 + load) * (1 + load))
 
@@ -35,7 +35,9 @@ def _up(rate: float, repair: float, times: Floats) -> Floats:
     """The sum over i of P(exactly i failures in the up time t - i r), over the terms that matter."""
     load = rate * repair
     likeliest = np.floor(rate * times / (1 + load))
-    reach = int(min(times.max(initial=0) / repair + 1, 3 + (20 + 10 * math.sqrt(likeliest.max(initial=0))) / (1 + load)))
+    reach = int(
+        min(times.max(initial=0) / repair + 1, 3 + (20 + 10 * math.sqrt(likeliest.max(initial=0))) / (1 + load))
+    )
     counts = likeliest[..., None] + np.arange(-reach, reach + 1)
     # In extended precision, because t and i r agree in their leading digits after many repairs.
     up_time = (times[..., None].astype(np.longdouble) - counts.astype(np.longdouble) * repair).astype(float)

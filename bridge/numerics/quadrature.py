@@ -20,7 +20,7 @@ Nesting = Callable[[Floats, Callable[[Floats], Floats]], Floats]
 
 @cache
 def _rule() -> tuple[Floats, Floats, Floats, Floats]:
-    """Gauss's nodes and weights, and the maps from values there to Legendre coefficients and to those of the integral."""
+    """Gauss's nodes and weights, and the maps from values there to the Legendre series and to its integral."""
     legendre = np.polynomial.legendre
     nodes, weights = legendre.leggauss(_ORDER)
     to_coefficients = legendre.legvander(nodes, _ORDER - 1) * weights[:, None] * (np.arange(_ORDER) + 0.5)

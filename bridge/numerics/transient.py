@@ -58,7 +58,9 @@ class Flow:
         step = max(1, 200_000 // both.shape[1])
         for rows in (slice(at, at + step) for at in range(0, len(durations), step)):
             check_deadline()
-            from_each = (poisson.weights(self.rate * durations[rows], last) @ both).reshape(-1, self.size, found.shape[1])
+            from_each = (poisson.weights(self.rate * durations[rows], last) @ both).reshape(
+                -1, self.size, found.shape[1]
+            )
             found[rows] = (vectors[rows, None, :] @ from_each)[:, 0]
         values, more = np.hsplit(found, 2)
         return values, integrals + more

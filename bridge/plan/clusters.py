@@ -56,7 +56,7 @@ def find_clusters(tree: Tree, node: str, merged: Collection[str], latched: Colle
 
 
 def _absorb_static_gates(tree: Tree, inside: set[str], partition: Partition[str]) -> Tree:
-    """Move into a cluster each static gate, or share of an AND or OR, that looks at nothing else. That saves outputs."""
+    """Move into a cluster each static gate, or share of an AND or OR, that looks at nothing else: fewer outputs."""
     names = Names(tree)
     changes: dict[str, Node] = {}
     for gate in tree.gates:

@@ -17,6 +17,9 @@ from bridge.runtime import check_deadline
 from bridge.tree import Event, Gate, GateKind, Tree, vote
 from bridge.tree.parts import Part
 
+Operator: TypeAlias = Literal["vote", "not", "xor"]
+_OPERATORS: dict[GateKind, Operator] = {GateKind.VOTE: "vote", GateKind.NOT: "not", GateKind.XOR: "xor"}
+
 # Steps refer to earlier steps by index. One index listed twice stands for two independent copies.
 
 
@@ -45,7 +48,7 @@ class DiagramStep:
     """Static gates with shared inputs. Each input gives as many variables as it has outputs; the gates follow."""
 
     inputs: tuple[int, ...]
-    gates: tuple[tuple[Literal["vote", "not", "xor"], int, tuple[int, ...]], ...]
+    gates: tuple[tuple[Operator, int, tuple[int, ...]], ...]
 
 
 Step: TypeAlias = PartStep | VoteStep | PriorityStep | DiagramStep
@@ -112,7 +115,8 @@ class _Planner:
             return (self._parts[vertex].part,) if vertex in self._parts else self._inputs(vertex)
 
         self._users = Counter(name for gate in self._gates.values() for name in gate.inputs)
-        return {vertex for vertex in find_modules(self._node, successors) if isinstance(vertex, str)}
+        modules: set[str | Part] = find_modules(self._node, successors)
+        return {vertex for vertex in modules if isinstance(vertex, str)}
 
     def _is_independent(self, name: str, modules: set[str]) -> bool:
         return name in modules and self._users[name] == 1
@@ -170,6 +174,15 @@ class _Planner:
                 inputs.append(self._add(self._parts[name], name))
                 number.update({output: at for at, output in enumerate(self._parts[name].part.outputs, len(number))})
         number.update({gate.name: at for at, gate in enumerate(gates, len(number))})
-        operators: dict[GateKind, Literal["not", "xor"]] = {GateKind.NOT: "not", GateKind.XOR: "xor"}
-        formulas = [(operators.get(g.kind, "vote"), g.threshold, tuple(number[n] for n in g.inputs)) for g in gates]
+        formulas = [(_OPERATORS[g.kind], g.threshold, tuple(number[n] for n in g.inputs)) for g in gates]
         return DiagramStep(tuple(inputs), tuple(formulas))
+
+
+class _PlannerApart(_Planner):
+    def _add(self, step: Step, name: str) -> int:
+        return super()._add(PartStep(name, step.part) if isinstance(step, PartStep) else step, name)
+
+
+def plan_apart(clusters: Clusters, node: str) -> Plan:
+    """A plan in which parts that are alike keep a step each, so that every step has one user."""
+    return _PlannerApart(clusters, node).plan()

@@ -33,7 +33,9 @@ class Builder:
         self.states_explored = 0
         self._built: dict[tuple[str, bool], Built] = {}
 
-    def build(self, part: Part, settings: Settings, *, flows: bool, max_states: int | None = None) -> tuple[Built, list[frozenset[Fraction]]]:
+    def build(
+        self, part: Part, settings: Settings, *, flows: bool, max_states: int | None = None
+    ) -> tuple[Built, list[frozenset[Fraction]]]:
         model = enforce_priorities(lower(part, settings))
         storm.start()
         text = render(model, "model.prism.j2")

@@ -9,7 +9,7 @@ import numpy as np
 from bridge.analysis.solutions.base import Request, Solution
 from bridge.analysis.solutions.building import Builder
 from bridge.compiler.steps import Settings
-from bridge.errors import LimitError, TimeLimitError
+from bridge.errors import FinalError, LimitError
 from bridge.numerics.arrays import Floats
 from bridge.numerics.conditioning import ConditionedVote, Piece
 from bridge.numerics.votes import Curve
@@ -73,7 +73,7 @@ class Conditioned(Solution):
         if not (request.settled or prefers_chain or "_chain" in vars(self)):
             try:
                 return Curve(*np.array([self._vote.at(time) for time in request.times.tolist()]).T)
-            except TimeLimitError:
+            except FinalError:
                 raise
             except LimitError:
                 pass

@@ -77,8 +77,9 @@ class RangeSolution(WholeSolution):
         return self._by_time(final, 0 * rewards, request.times, best)
 
     def _by_time(self, final: Floats, rewards: Floats, times: Floats, best: np.ufunc) -> Floats:
-        lower, upper = np.array(self._optimiser.by_time(final, rewards, times.tolist(), best)).T
-        gap = float(((upper - lower) / np.where(upper > 0, upper, 1)).max())
-        if gap > _PROMISED:
-            self._warn(f"the ends of a range are only good to a relative {gap:.1e}; they err outwards")
-        return np.asarray(upper if best is np.maximum else lower)
+        values, errors = self._optimiser.by_time(final, rewards, times, best)
+        gap = float((errors / np.where(values > 0, values, 1)).max())
+        if gap <= _PROMISED:
+            return values
+        self._warn(f"the ends of a range are only good to a relative {gap:.1e}, and are widened by that")
+        return values + errors if best is np.maximum else np.maximum(values - errors, 0)

@@ -62,7 +62,9 @@ class Unrolled(Solution):
             np.maximum(0, cycles - reach),
             np.minimum(cycles + reach, times / self._delay if self._delay else np.inf),
         )
-        if (counts[1] - counts[0]).sum() * math.sqrt(1 + max(self._rates) * min(times.max(), 100 * self._life)) > _MAX_WORK:
+        if (counts[1] - counts[0]).sum() * math.sqrt(
+            1 + max(self._rates) * min(times.max(), 100 * self._life)
+        ) > _MAX_WORK:
             raise TooLongToUnrollError("the unrolled chain is asked at too many times")
         if counts[1].max() + 2 > self._most:
             self._unroll(max(int(counts[1].max()) + 3, self._most * 3 // 2))

@@ -38,7 +38,7 @@ def _mergeable(tree: Tree, votes: dict[str, Gate], kept: set[str]) -> set[str]:
         name
         for name, gate in votes.items()
         if name not in kept
-        and len(above := users.get(name, ())) == 1
+        and len(above := users.get(name, [])) == 1
         and len(above[0].inputs) > 1
         and ((gate.is_or and above[0].is_or) or (gate.is_and and above[0].is_and))
     }
