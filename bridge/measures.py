@@ -32,6 +32,12 @@ TOTALS = frozenset({*COST_KINDS, Measure.COST, Measure.FAILURES})
 HIGHER_IS_BETTER = frozenset(
     {Measure.RELIABILITY, Measure.AVAILABILITY, Measure.MEAN_AVAILABILITY, Measure.MTTF, Measure.MTBF}
 )
+COMPLEMENTS = {
+    Measure.RELIABILITY: Measure.UNRELIABILITY,
+    Measure.AVAILABILITY: Measure.UNAVAILABILITY,
+    Measure.MEAN_AVAILABILITY: Measure.MEAN_UNAVAILABILITY,
+}
+COMPLEMENTS |= {down: up for up, down in COMPLEMENTS.items()}
 
 
 class Query(NamedTuple):

@@ -14,6 +14,10 @@ from bridge.tables import as_csv, as_json, as_table, printable, strict
 @sharing(*RANKING)
 def importance(
     tree: TreeFile,
+    measure: Annotated[
+        str | None,
+        typer.Option("-m", "--measure", metavar="NAME", help="Rank by the sensitivity of this measure instead."),
+    ] = None,
     time: OneTime = None,
     node: OneNode = None,
     top: Annotated[int | None, typer.Option(metavar="N", min=1, help="Only the N most critical.")] = None,
@@ -30,10 +34,11 @@ def importance(
     Examples:
       ftbridge importance examples/rbc.dft
       ftbridge importance examples/rbc.dft -t 0.1 --top 5 --plot importance.png
+      ftbridge importance examples/insulated_joint.dft -m frequency
     """
     check_plot(plot, tree)
     with shared.working():
-        ranking = bridge.importance(shared.load(tree), time=time, node=node, **shared.options)
+        ranking = bridge.importance(shared.load(tree), measure, time=time, node=node, **shared.options)
     if top is not None:
         del ranking[top:]
     show_importance(ranking, style)

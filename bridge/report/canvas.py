@@ -51,7 +51,17 @@ def new_figure(panels: int, title: str, *, height: float | None = None) -> tuple
         axes.grid(color="#e4e4e4", linewidth=0.7)
         axes.set_axisbelow(True)
         axes.tick_params(labelsize=9)
+        axes.xaxis.set_major_formatter(_tick)
+        axes.yaxis.set_major_formatter(_tick)
     return figure, found
+
+
+def _tick(value: float, _place: int) -> str:
+    """Whole, because a common factor in the corner of the axes is easily overlooked."""
+    if value == 0 or 1e-4 <= abs(value) < 1e7:
+        return f"{value:.12g}"
+    digits, exponent = f"{value:.11e}".split("e")
+    return f"{float(digits):.12g}e{int(exponent)}"
 
 
 def sign(figure: Figure, obtained: Iterable[tuple[str, str]]) -> None:
@@ -122,7 +132,6 @@ def _scale(axes: Axes, series: Sequence[Series]) -> None:
         axes.set_yscale("log")
         axes.set_ylim(max(floor / 2, min(peaks) / 10**_MOST_DECADES), max(peaks) * 2)
         return
-    axes.ticklabel_format(axis="y", scilimits=(-3, 5), useOffset=False, useMathText=True)
     if min(each.lower for one in series for each in one.results) < 0.3 * max(peaks):
         axes.set_ylim(bottom=0)
 
@@ -165,7 +174,6 @@ def draw_dots(axes: Axes, rows: Sequence[tuple[str, Result]], across: str) -> No
     if len(finite) == len(rows) and max(finite) > 100 * min(finite):
         axes.set_xscale("log")
         return
-    axes.ticklabel_format(axis="x", scilimits=(-3, 5), useOffset=False, useMathText=True)
     axes.locator_params(axis="x", nbins=6)
     if finite and max(r.upper for _, r in rows) - min(r.lower for _, r in rows) < 1e-3 * max(finite):
         axes.set_xlim(0.999 * min(finite), 1.001 * max(finite))  # rounding should not look like disagreement

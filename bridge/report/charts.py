@@ -182,7 +182,7 @@ def _spread(axes: Axes, values: list[float]) -> None:
 
 def importance_chart(ranking: Importances, title: str | None) -> Figure:
     """Bars for the most critical, with Fussell-Vesely as a mark on each."""
-    ranked = [row for row in ranking if row.share is not None and (row.element == "event" or len(ranking) > 1)]
+    ranked = [row for row in ranking.grouped() if row.share is not None]
     if not ranked:
         raise NoAnswerError(
             f'no event has a share in the failure of "{ranking.total.node}", so there is nothing to plot'
@@ -200,15 +200,11 @@ def importance_chart(ranking: Importances, title: str | None) -> Figure:
         if row.fussell_vesely is not None:
             style = {"color": "white", "markeredgecolor": "black", "markersize": 4.5, "clip_on": False}
             entries["Fussell-Vesely"] = axes.plot([row.fussell_vesely], [place], "D", **style)[0]  # type: ignore[arg-type]
-    axes.set_yticks(range(len(rows)), [text(row.name, 32) for row in rows])
+    axes.set_yticks(range(len(rows)), [text(row.name, 40) for row in rows])
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
-    shares = [row.share or 0 for row in rows]
-    if min(shares) > 0 and max(shares) > 300 * min(shares):
-        axes.set_xscale("log")
-        axes.set_xlim(left=max(min(shares) / 5, max(shares) * 1e-12))
     more = f" (the first {len(rows)} of {len(ranked):,})" if len(rows) < len(ranked) else ""
-    axes.set_xlabel(f"share in the {total.measure}{more}")
+    axes.set_xlabel(f"% change in the {total.measure} for 1% more failures{more}")
     legend(axes, [(artist, name) for name, artist in entries.items()])
     sign(figure, [(row.kind, row.method) for row in rows])
     return figure

@@ -12,7 +12,7 @@ from bridge.analysis.queries import Names, Values, check_measure, expand, listed
 from bridge.analysis.solutions.distributions import lifetime_of
 from bridge.analysis.solver import delays
 from bridge.errors import InputError, NoAnswerError
-from bridge.measures import FIRST_FAILURE, TIMELESS, TOTALS, Measure, Query
+from bridge.measures import COMPLEMENTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TOTALS, Measure, Query
 from bridge.numerics.arrays import Floats
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress
@@ -27,11 +27,6 @@ _MOST_JUMPS = 400
 _MOST_REPAIRS = 40
 _VISIBLE_BEND = 1e-3
 _JUST_BEFORE = 1 - 1e-9
-_COMPLEMENTS = {
-    Measure.RELIABILITY: Measure.UNRELIABILITY,
-    Measure.AVAILABILITY: Measure.UNAVAILABILITY,
-    Measure.MEAN_AVAILABILITY: Measure.MEAN_UNAVAILABILITY,
-}
 
 
 def trace(
@@ -53,9 +48,9 @@ def trace(
         report_progress(f"drawing {measure}")
         end = finite[-1] if finite and finite[-1] > start else start + horizon(analyser, tree, measure, nodes)
         curve = _curve(analyser, tree, measure, nodes, start, end)
-        if measure in _COMPLEMENTS and min(result.lower for result in curve) > 0.9999:
+        if measure in HIGHER_IS_BETTER and min(result.lower for result in curve) > 0.9999:
             # So close to 1, an axis would show nothing but nines.
-            measure = _COMPLEMENTS[measure]
+            measure = COMPLEMENTS[measure]
             curve = _curve(analyser, tree, measure, nodes, start, end)
         found.append(curve)
         if math.inf in moments and ready.repairable and measure not in TOTALS | FIRST_FAILURE:
@@ -77,7 +72,8 @@ def horizon(analyser: Analyser, tree: Tree, measure: Measure, nodes: Names) -> f
         ageing = [
             lifetime_of(e.life).mean for e in ready.events if e.life and (e.phases > 1 or not hasattr(e.life, "rates"))
         ]
-        return _round(max(6 * max(means["other"]), 3 * min(ageing, default=0)))
+        wear = min(3 * min(ageing, default=0), 15 * max(_periods(ready), default=math.inf))
+        return _round(max(6 * max(means["other"]), wear))
     try:
         lives = [result.value for result in analyser.answer(tree, [Query(Measure.MTTF, None)], nodes)]
     except NoAnswerError:

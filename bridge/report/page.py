@@ -17,8 +17,9 @@ from matplotlib.figure import Figure
 from bridge import formats
 from bridge.analysis.analyser import Analyser
 from bridge.analysis.causes.cuts import find_cut_sets
+from bridge.analysis.causes.elasticities import rank_by_sensitivity
 from bridge.analysis.causes.ranking import Ranking
-from bridge.analysis.causes.records import Importances, when, without_empty_columns
+from bridge.analysis.causes.records import Importances, without_empty_columns
 from bridge.analysis.options import Configuration, Options, configure
 from bridge.analysis.queries import Names, Values, check_node, expand, make_queries
 from bridge.compiler.rendering import templates
@@ -33,7 +34,7 @@ from bridge.report.images import rendered
 from bridge.results import SHOWN_COLUMNS, Result, shown
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tables import printable
-from bridge.tree import Event, Tree
+from bridge.tree import INSTANT, Event, Tree
 from bridge.tree.drawing import draw
 from bridge.tree.wording import abridged, describe_failure, describe_relation, describe_rest, describe_time
 
@@ -103,9 +104,7 @@ class _Writer:
         moment = max(expand(times, "the time"), default=None) if times is not None else None
         # These choose a method for each module.
         own, share = replace(self._options, engine="auto", reductions=True), self._patience / 3
-        ranking = self._attempt(
-            "importance", "No importance", lambda: Ranking(tree, moment, self._node, own, share).run()
-        )
+        ranking = self._attempt("importance", "No importance", lambda: self._ranking(moment, own, share))
         if ranking and any(row.share is not None for row in ranking):
             self._show("importance", "The most critical events", charts.importance_chart(ranking, None))
         cut_sets = self._attempt(
@@ -165,6 +164,13 @@ class _Writer:
             found += self._attempt("results", f"No {measure}", answer) or []
         return found
 
+    def _ranking(self, moment: float | None, options: Configuration, share: float) -> Importances:
+        """A node whose repairs are all instant is never down, and yet it fails."""
+        ranking = Ranking(self._tree, moment, self._node, options, share).run()
+        if ranking.total.upper == 0 and any(event.repair == INSTANT for event in self._tree.events):
+            return rank_by_sensitivity(self._tree, Measure.FREQUENCY, moment, self._node, options)
+        return ranking
+
     def _curves(self, queries: list[Query], times: Values | None, answered: set[str]) -> None:
         if not any(event.life or event.chain or event.repair for event in self._tree.events):
             return
@@ -178,6 +184,8 @@ class _Writer:
                 return trace(self._analyser, self._tree, asked, times, self._node)
 
             if curve := self._attempt("curves", f"No curve of {measure}", sample):
+                if not any(result.upper for result in curve):
+                    continue  # a flat line at 0
                 title = f"{self._node}: {curve[0].measure}"
                 self._show("curves", title, charts.over_time({"": curve}, title))
 
@@ -189,16 +197,16 @@ class _Writer:
 
 def _result_row(result: Result) -> tuple[str, ...]:
     node, measure, time, *rest = shown(result)
-    return node, measure, when(result.time).removeprefix("in the ") if result.time == math.inf else time, *rest
+    return node, measure, "long run" if result.time == math.inf else time, *rest
 
 
 def _importance_tables(ranking: Importances) -> dict[str, Any]:
-    header, rows = ranking.table(_MOST_ROWS)
+    header, rows = ranking.table()
     return {
         "header": header,
         "first": rows[:_OPEN_ROWS],
-        "rest": rows[_OPEN_ROWS:],
-        "left_out": len(ranking) - len(rows),
+        "rest": rows[_OPEN_ROWS:_MOST_ROWS],
+        "left_out": max(0, len(rows) - _MOST_ROWS),
     }
 
 

@@ -81,7 +81,8 @@ def _svg(tree: "Tree", sheet: Sheet, homes: dict[str, int], linked: bool) -> str
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
         f'style="max-width:100%;height:auto;background:white" font-family="sans-serif" font-size="11" fill="{_INK}" '
-        f'text-anchor="middle"><path d="{wires}" fill="none" stroke="{_INK}"/>{cells}</svg>'
+        f'text-anchor="middle"><path d="{wires}" fill="none" stroke="{_INK}" shape-rendering="crispEdges"/>'
+        f"{cells}</svg>"
     )
 
 

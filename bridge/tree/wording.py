@@ -1,5 +1,6 @@
 """The elements of a tree in words."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 from bridge.tree.distributions import Distribution, Fixed, Lognormal, Phases, Uniform, Weibull
@@ -87,8 +88,12 @@ def _priced(cost: float) -> str:
     return f", at cost {_number(cost)}" if cost else ""
 
 
-def abridged(names: tuple[str, ...] | list[str]) -> str:
-    """Runs such as Pump1, Pump2, Pump3, Pump4 become "Pump1 … Pump4"."""
+def abridged(names: Sequence[str]) -> str:
+    return ", ".join(f"{run[0]} … {run[-1]}" if len(run) > 3 else ", ".join(run) for run in numbered_runs(names))
+
+
+def numbered_runs(names: Sequence[str]) -> list[list[str]]:
+    """Split the names into runs that count up by one, such as Pump1, Pump2, Pump3."""
 
     def run_of(item: tuple[int, str]) -> tuple[str, int, str]:
         place, name = item
@@ -97,5 +102,4 @@ def abridged(names: tuple[str, ...] | list[str]) -> str:
         stem = body.rstrip("0123456789")
         return (stem, int(body[len(stem) :]) - place, closing) if 0 < len(body) - len(stem) < 10 else (name, place, "?")
 
-    runs = [[name for _, name in run] for _, run in groupby(enumerate(names), key=run_of)]
-    return ", ".join(f"{run[0]} … {run[-1]}" if len(run) > 3 else ", ".join(run) for run in runs)
+    return [[name for _, name in run] for _, run in groupby(enumerate(names), key=run_of)]

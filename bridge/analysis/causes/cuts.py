@@ -152,7 +152,7 @@ class _Members:
         if len(part.tree.nodes) == 1:
             return self._states.of_part(part)
         if name not in self._of_twins:
-            group = next(names for names in interchangeable(part) if name in names)
+            group = next(names for names in interchangeable(part.tree, part.twins) if name in names)
             self._of_twins.update(dict.fromkeys(group, self._in_module(part, group)))
         return self._of_twins[name]
 

@@ -1,7 +1,6 @@
 """Importance measures of every event."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Literal, Unpack
 
@@ -9,17 +8,19 @@ import numpy as np
 
 from bridge.analysis.answers import weakest
 from bridge.analysis.causes.effects import Effects, Figures
-from bridge.analysis.causes.records import Importance, Importances, when
+from bridge.analysis.causes.elasticities import rank_by_sensitivity
+from bridge.analysis.causes.records import Importance, Importances, ranked, when
 from bridge.analysis.causes.sensitivity import interchangeable, slope
-from bridge.analysis.causes.skeleton import Skeleton, configure_ranking, never_fails, one_time, skeleton
-from bridge.analysis.causes.states import LOWER, UPPER, VALUE, States
+from bridge.analysis.causes.skeleton import Skeleton, always_down, configure_ranking, never_fails, one_time, skeleton
+from bridge.analysis.causes.states import LOWER, UPPER, VALUE, States, product, ratio
 from bridge.analysis.options import Configuration, Options
+from bridge.analysis.queries import check_measure
 from bridge.errors import NoAnswerError, TimeLimitError
 from bridge.measures import Measure
 from bridge.numerics.arrays import Floats
 from bridge.results import Kind, Result
 from bridge.runtime import check_deadline, report_progress, time_limit
-from bridge.tree import Event, Tree
+from bridge.tree import Gate, Tree
 from bridge.tree.parts import Part
 
 # Below this, the terms of a ratio are lost to underflow.
@@ -30,12 +31,23 @@ _PROMISED = 1e-8
 
 
 def importance(
-    tree: Tree, *, time: float | str | None = None, node: str | None = None, **options: Unpack[Options]
+    tree: Tree,
+    measure: str | None = None,
+    *,
+    time: float | str | None = None,
+    node: str | None = None,
+    **options: Unpack[Options],
 ) -> Importances:
-    """Rank the events by their part in the probability that the top, or another node, is down at a time."""
+    """Rank the events by their part in the probability that the top, or another node, is down at a time.
+
+    For any other `measure`, each event has a sensitivity only.
+    """
     configuration = configure_ranking(options)
     with time_limit(configuration.timeout):
-        return Ranking(tree, time, node, configuration).run()
+        asked = Measure.UNAVAILABILITY if measure is None else check_measure(measure)
+        if asked is Measure.UNAVAILABILITY or (asked is Measure.UNRELIABILITY and not tree.repairable):
+            return Ranking(tree, time, node, configuration).run()
+        return rank_by_sensitivity(tree, asked, time, node, configuration)
 
 
 class Ranking:
@@ -69,7 +81,7 @@ class Ranking:
             if len(part.tree.nodes) > 1:
                 modules.append((part, figures))
                 rows += [self._row(self._label(part), "module", self._measures(figures))] if figures else []
-            elif figures and name in labels and not _is_certain(part.tree.events[0]):
+            elif figures and name in labels and not always_down(part.tree.events[0]):
                 rows.append(self._row(labels[name], "event", self._measures(figures)))
         with time_limit(self._patience):
             rows += [row for part, figures in modules for row in self._inside(part, figures)]
@@ -78,14 +90,24 @@ class Ranking:
             self._warnings.append(
                 f'"{self._skeleton.node}" is never down {when(self._states.time)}, or too rarely to divide by, '
                 "so only Birnbaum importance has a value"
+                + "; where repairs are instant, rank by --measure frequency"
+                * self._skeleton.written.repairable
             )
-        written = {name: place for place, name in enumerate(self._skeleton.written.nodes)}
-        rows.sort(key=lambda row: (_rank(row.share), _rank(row.birnbaum), written.get(row.name, math.inf)))
-        return Importances(rows, self._total(), self._warnings)
+        return Importances(ranked(rows, self._skeleton.written.nodes), self._total(), self._warnings)
 
     def _label(self, part: Part) -> str:
-        names = [self._skeleton.labels.get(name, name) for name in part.outputs]
-        return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+        """The planner's own gates are named by their inputs."""
+
+        def named(name: str) -> str:
+            node = part.tree.nodes[name]
+            if name in self._skeleton.written.nodes or not isinstance(node, Gate) or not (node.is_or or node.is_and):
+                return self._skeleton.labels.get(name, name)
+            return some(node.inputs, " or " if node.is_or else " and ")
+
+        def some(names: Sequence[str], joint: str) -> str:
+            return joint.join([*map(named, names[:3]), *[f"{len(names) - 3} more"] * (len(names) > 3)])
+
+        return some(part.outputs, ", ")
 
     def _total(self) -> Result:
         lower, value, upper = np.minimum(self._effects.node, 1).tolist()
@@ -110,10 +132,10 @@ class Ranking:
         found = {"probability": figures.down, "birnbaum": _difference(figures.rise, figures.fall)}
         if self._has_ratios:
             node = self._effects.node
-            found["criticality"] = _ratio(_difference(figures.rise_while_down, figures.fall_while_down), node)
-            found["raw"], found["rrw"] = _ratio(figures.node_if_down, node), _ratio(node, figures.node_if_up)
+            found["criticality"] = ratio(_difference(figures.rise_while_down, figures.fall_while_down), node)
+            found["raw"], found["rrw"] = ratio(figures.node_if_down, node), ratio(node, figures.node_if_up)
             if not np.isnan(figures.in_cut_set).any():
-                found["fussell_vesely"] = _ratio(figures.in_cut_set, node)
+                found["fussell_vesely"] = ratio(figures.in_cut_set, node)
         return {name: bounds if name in ("raw", "rrw") else np.minimum(bounds, 1) for name, bounds in found.items()}
 
     def _row(self, name: str, element: Literal["event", "module"], measures: dict[str, Floats]) -> Importance:
@@ -126,10 +148,10 @@ class Ranking:
     def _inside(self, part: Part, figures: Figures | None) -> Iterator[Importance]:
         labels, module = self._skeleton.labels, self._label(part)
         is_hopeless = not self._has_ratios
-        groups = interchangeable(part)
+        groups = interchangeable(part.tree, part.twins)
         for done, group in enumerate(groups):
             event = part.tree.nodes[group[0]]
-            if group[0] not in labels or never_fails(event) or (isinstance(event, Event) and _is_certain(event)):
+            if group[0] not in labels or never_fails(event) or always_down(event):
                 continue
             report_progress(f"sensitivities in {module}", done / len(groups))
             row = replace(self._row("", "event", {}), method="none")
@@ -145,21 +167,18 @@ class Ranking:
 
     def _sensitivity(self, part: Part, figures: Figures | None, group: tuple[str, ...]) -> Floats:
         if figures is None or self._effects.is_cycling:
-            change = slope(self._exact_states, self._skeleton.tree, self._skeleton.node, group)
+            change = self._slope(self._skeleton.tree, self._skeleton.node, group)
         else:
             # The chain rule keeps the digits of a module that is a small part of the whole.
-            own = slope(self._exact_states, part.tree, part.outputs[0], group)
-            change = _product(own, _difference(figures.rise, figures.fall))
-        return _ratio(change, self._effects.node)
+            own = self._slope(part.tree, part.outputs[0], group)
+            change = product(own, _difference(figures.rise, figures.fall))
+        return ratio(change, self._effects.node)
 
+    def _slope(self, tree: Tree, node: str, group: tuple[str, ...]) -> Floats:
+        def answer(changed: Tree, measure: Measure) -> Result:
+            return self._exact_states.result(changed, node, measure)
 
-def _is_certain(event: Event) -> bool:
-    return event.down_at_start == 1 and not event.recovers
-
-
-def _rank(value: float | None) -> float:
-    """Equal events stay in written order, whatever their last bits."""
-    return math.inf if value is None else -float(f"{value:.10g}")
+        return slope(answer, tree, Measure.UNAVAILABILITY, group)
 
 
 def _difference(gain: Floats, loss: Floats) -> Floats:
@@ -167,15 +186,3 @@ def _difference(gain: Floats, loss: Floats) -> Floats:
     found: Floats = gain - loss[::-1]
     error = _ROUNDING * (gain[UPPER] + loss[UPPER])
     return found + error * np.array([-1, 0, 1]) if error > _PROMISED * abs(found[VALUE]) else found
-
-
-def _product(left: Floats, right: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):
-        corners = np.outer(left, right)
-    corners[np.isnan(corners)] = 0
-    return np.array([corners.min(), corners[VALUE, VALUE], corners.max()])
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    with np.errstate(divide="ignore", over="ignore"):
-        return _product(above, 1 / below[::-1])

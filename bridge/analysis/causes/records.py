@@ -3,10 +3,12 @@
 import html
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Literal
 
 from bridge.results import Kind, Result, rounded, shown_digits, shown_value
+from bridge.tree.wording import numbered_runs
 
 IMPORTANCE_MEASURES = ("probability", "birnbaum", "criticality", "fussell_vesely", "raw", "rrw", "sensitivity")
 _DIGITS = 6
@@ -37,7 +39,7 @@ class Importance:
 
 
 class Importances(list[Importance]):
-    """The most critical first. `total` is the probability that the node is down."""
+    """The most critical first. `total` is the measure that they are ranked for."""
 
     def __init__(self, rows: Iterable[Importance], total: Result, warnings: Iterable[str] = ()) -> None:
         super().__init__(rows)
@@ -49,26 +51,26 @@ class Importances(list[Importance]):
         total = self.total
         bounds = f" {_interval(total.lower, total.upper, shown_digits(total))}" if total.lower < total.upper else ""
         value = f"{shown_value(total)}{bounds} ({total.kind}: {total.method})"
-        return f"{total.measure} of {total.node} {when(total.time)}: {value}"
+        return f"{total.measure} of {total.node} {when(total.time)}".rstrip() + f": {value}"
 
     @property
     def notes(self) -> list[str]:
-        if all(row.module is None for row in self):
-            return []
-        return ["An event in a dynamic module has a sensitivity, d ln(probability) / d ln(its rate), by differences."]
+        meaning = f"Sensitivity is d ln({self.total.measure}) / d ln(the event's failure rate), found by differences."
+        return [meaning] if any(row.sensitivity is not None for row in self) else []
 
-    def table(self, most: int | None = None) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    def grouped(self) -> list[Importance]:
+        """With one row for a numbered run of events whose figures are the same, such as Pump[1] to Pump[50]."""
+        rows = []
+        for _, same in groupby(self, key=lambda row: (row.element, *_cells(row)[1:])):
+            by_name = {row.name: row for row in same}
+            for run in numbered_runs(list(by_name)):
+                one = replace(by_name[run[0]], name=f"{run[0]} … {run[-1]}, each")
+                rows += [one] if len(run) > 3 else [by_name[name] for name in run]
+        return rows
+
+    def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
         header = ("event", "in module", *(name.replace("_", "-") for name in IMPORTANCE_MEASURES), "kind")
-        rows = [
-            (
-                f"{row.name} (module)" if row.element == "module" else row.name,
-                row.module or "",
-                *(_cell(getattr(row, name), row.bounds.get(name)) for name in IMPORTANCE_MEASURES),
-                row.kind if row.share is not None or row.birnbaum is not None else "no answer",
-            )
-            for row in self[:most]
-        ]
-        return without_empty_columns(header, rows)
+        return without_empty_columns(header, [_cells(row) for row in self.grouped()])
 
     def _repr_html_(self) -> str:
         return _as_html(self.heading, *self.table(), self.notes, self.warnings)
@@ -139,8 +141,22 @@ class CutSets(list[CutSet]):
         return _as_html(heading, *self.table(), self.notes, self.warnings)
 
 
+def ranked(rows: Iterable[Importance], written: Iterable[str]) -> list[Importance]:
+    """By the size of their share. Equal events stay in written order, whatever their last bits."""
+    places = {name: place for place, name in enumerate(written)}
+
+    def rank(value: float | None, digits: int) -> float:
+        return math.inf if value is None else -float(f"{abs(value):.{digits}g}")
+
+    def key(row: Importance) -> tuple[float, ...]:
+        digits = 10 if row.sensitivity is None else _DIGITS
+        return rank(row.share, digits), rank(row.birnbaum, digits), places.get(row.name, math.inf)
+
+    return sorted(rows, key=key)
+
+
 def when(time: float | None) -> str:
-    return "in the long run" if time is None or math.isinf(time) else f"at {time:.12g}"
+    return "" if time is None else "in the long run" if math.isinf(time) else f"at {time:.12g}"
 
 
 def without_empty_columns(
@@ -148,6 +164,15 @@ def without_empty_columns(
 ) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
     used = [index for index in range(len(header)) if any(row[index] for row in rows)]
     return tuple(header[index] for index in used), [tuple(row[index] for index in used) for row in rows]
+
+
+def _cells(row: Importance) -> tuple[str, ...]:
+    return (
+        f"{row.name} (module)" if row.element == "module" else row.name,
+        row.module or "",
+        *(_cell(getattr(row, name), row.bounds.get(name)) for name in IMPORTANCE_MEASURES),
+        row.kind if row.share is not None or row.birnbaum is not None else "no answer",
+    )
 
 
 def _cell(value: float | None, bounds: tuple[float, float] | None) -> str:

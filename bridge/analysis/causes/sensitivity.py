@@ -1,61 +1,59 @@
-"""How fast a node's probability grows with the speed at which an event in a dynamic module wears."""
+"""How fast a measure grows with the speed at which an event wears, by central differences."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bridge.analysis.causes.states import LOWER, UPPER, VALUE, States
 from bridge.errors import NoAnswerError
+from bridge.measures import COMPLEMENTS, Measure
 from bridge.numerics.arrays import Floats
-from bridge.numerics.criticality import DOWN, UP
+from bridge.results import Result
 from bridge.tree import Crew, Distribution, Event, Fixed, GateKind, Lognormal, Phases, Policy, Tree, Uniform, Weibull
-from bridge.tree.parts import Part
 
 # In the logarithm of the speed. A rough probability needs a long step to show any slope.
 _STEP, _LONG_STEP = 0.004, 0.1
 _EXACT_ERROR = 1e-8
 
 
-def interchangeable(part: Part) -> list[tuple[str, ...]]:
-    """The part's events, in groups whose members have the same effect. Spares and priorities in a crew differ."""
-    tree = part.tree
+def interchangeable(tree: Tree, twins: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """The tree's events, in groups whose members have the same effect. Spares and priorities in a crew differ."""
     ranked = {name for crew in tree.relations_of(Crew) if crew.policy is not Policy.FCFS for name in crew.members}
     groups = [
         names
-        for names in part.twins
+        for names in twins
         if names[0] not in ranked and all(gate.kind is GateKind.VOTE for gate in tree.parents[names[0]])
     ]
     grouped = {name for names in groups for name in names}
     return groups + [(event.name,) for event in tree.events if event.name not in grouped]
 
 
-def slope(states: States, tree: Tree, node: str, group: Sequence[str]) -> Floats:
-    """The derivative of the node's probability by the logarithm of one member's speed, as (lower, value, upper).
+def slope(answer: Callable[[Tree, Measure], Result], tree: Tree, measure: Measure, group: Sequence[str]) -> Floats:
+    """The derivative of a measure by the logarithm of one member's speed, as (lower, value, upper).
 
     The whole group speeds up together, which keeps its chain small; by symmetry each member has an equal share.
     """
     event = tree.nodes[group[0]]
     assert isinstance(event, Event)
-    base = states.of_node(tree, node)
+    base, sign = answer(tree, measure), 1
     if base.kind == "range":
         raise NoAnswerError("it depends on a choice; try --ties order")
-    # The smaller of the two probabilities has the digits.
-    row, sign = (DOWN, 1) if base.bounds[DOWN, VALUE] <= 0.5 else (UP, -1)
+    if measure in COMPLEMENTS and base.value > 0.5:
+        measure, sign = COMPLEMENTS[measure], -1  # the smaller of the two has the digits
 
-    def at(factor: float) -> Floats:
-        """The probability and its error."""
+    def at(factor: float) -> tuple[float, float]:
+        """The value and its error."""
         changed = {name: replace(_sped_up(event, factor), name=name) for name in group}
-        bounds = states.of_node(replace(tree, nodes={**tree.nodes, **changed}), node).bounds[row]
-        return np.array([bounds[VALUE], bounds[UPPER] - bounds[LOWER] + _EXACT_ERROR * bounds[VALUE]])
+        found = answer(replace(tree, nodes={**tree.nodes, **changed}), measure)
+        return found.value, found.upper - found.lower + _EXACT_ERROR * found.value
 
     def difference(high: float, low: float, distance: float) -> Floats:
         (above, above_error), (below, below_error) = at(high), at(low)
         return np.array([(above - below) / distance, (above_error + below_error) / distance])
 
     if event.life is None and event.chain is None:
-        value, error = difference(1, 0.5, 0.5)  # the node's probability is linear in the event's
+        value, error = difference(1, 0.5, 0.5)  # an expectation is linear in the event's probability
     else:
         step = _STEP if base.kind == "exact" else _LONG_STEP
         near, far = (difference(math.exp(h), math.exp(-h), 2 * h) for h in (step, 2 * step))

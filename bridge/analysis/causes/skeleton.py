@@ -43,6 +43,10 @@ def never_fails(node: Node) -> bool:
     return isinstance(node, Event) and node.life is None and node.chain is None and not node.down_at_start
 
 
+def always_down(node: Node) -> bool:
+    return isinstance(node, Event) and node.down_at_start == 1 and not node.recovers
+
+
 @dataclass(frozen=True)
 class Skeleton:
     written: Tree  # with parameters and evidence applied

@@ -12,7 +12,7 @@ from bridge.analysis.options import Configuration
 from bridge.analysis.solutions.base import ONE_OUTPUT, Request, Side, Solution
 from bridge.analysis.solver import NeedsStagesError, lone_event
 from bridge.errors import NoAnswerError, TimeLimitError
-from bridge.measures import Measure, Query
+from bridge.measures import TIMELESS, Measure, Query
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.quadrature import integrate
 from bridge.periods import common_multiple
@@ -54,6 +54,10 @@ class States:
         self.warnings += results.warnings
         bounds = np.array([(result.lower, result.value, result.upper) for result in results])
         return State(ONE_OUTPUT, bounds, weakest(result.kind for result in results), _methods(results))
+
+    def result(self, tree: Tree, node: str, measure: Measure) -> Result:
+        self._analyser.adopt(tree)
+        return self._analyser.answer(tree, [Query(measure, None if measure in TIMELESS else self.time)], node)[0]
 
     def of_part(self, part: Part, *, cycling: bool = False) -> State:
         """With `cycling`, a part on a calendar is followed through the long run's cycle rather than averaged."""
@@ -117,3 +121,16 @@ def expected(compute: Callable[[list[Floats]], Floats], states: Sequence[State])
         return integrate(sample, np.array([cycle]), corners) / cycle
 
     return np.hstack([average(column) for column in columns]) * np.ones(3)
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """Of two values with their bounds."""
+    with np.errstate(invalid="ignore"):
+        corners = np.outer(left, right)
+    corners[np.isnan(corners)] = 0
+    return np.array([corners.min(), corners[VALUE, VALUE], corners.max()])
+
+
+def ratio(above: Floats, below: Floats) -> Floats:
+    with np.errstate(divide="ignore", over="ignore"):
+        return product(above, 1 / below[::-1])

@@ -31,7 +31,7 @@ _HELP = (
     ("reset", "undo node, time, set and fail"),
     ("show [NODES]", "describe these nodes, or else the choices so far"),
     ("plot FILE [MEASURES] [TIMES] [of NODES]", "draw curves as .png, .svg or .pdf"),
-    ("importance [TIME] [of NODE]", "rank the events"),
+    ("importance [MEASURE] [TIME] [of NODE]", "rank the events"),
     ("cutsets [TIME] [of NODE]", "count the minimal cut sets, and list the most probable"),
     ("report FILE [MEASURES] [TIMES] [of NODE]", "write the HTML report"),
     ("help", "this list"),
@@ -120,10 +120,9 @@ class Commands:
             raise InputError("this takes one node; name it after 'of'")
         return question.nodes[0] if question.nodes else None
 
-    def _moment(self, words: list[str]) -> tuple[float | None, str | None]:
-        question = self._question(words)
-        if question.measures:
-            raise InputError("this takes a time and a node, but no measure")
+    def _moment(self, question: _Question, most_measures: int) -> tuple[float | None, str | None]:
+        if len(question.measures) > most_measures:
+            raise InputError(f"this takes {'one' if most_measures else 'no'} measure")
         moments = expand(question.times, "the time")
         if len(moments) > 1:
             raise InputError(f"this takes one time, not {len(moments):,}; give it after the command")
@@ -186,16 +185,17 @@ class Commands:
         say(f"wrote {path}")
 
     def _importance(self, words: list[str]) -> None:
-        session, (time, node) = self.session, self._moment(words)
+        session, question = self.session, self._question(words)
+        time, node = self._moment(question, 1)
         with progress():
             found = session.remembered(
-                ("importance", time, node),
-                lambda: bridge.importance(session.tree, time=time, node=node, **session.options),
+                ("importance", time, node, *question.measures),
+                lambda: bridge.importance(session.tree, *question.measures, time=time, node=node, **session.options),
             )
         show_importance(found, self._style)
 
     def _cutsets(self, words: list[str]) -> None:
-        session, (time, node) = self.session, self._moment(words)
+        session, (time, node) = self.session, self._moment(self._question(words), 0)
         with progress():
             found = session.remembered(
                 ("cutsets", time, node), lambda: bridge.cutsets(session.tree, time=time, node=node, **session.options)
