@@ -12,6 +12,9 @@ from bridge.numerics.boolean import Nodes
 from bridge.numerics.lives import Drawn, Life
 from bridge.numerics.logarithms import TINY, Logs, log_diagram, log_vote
 
+_MAX_CELLS = 30_000_000
+_FEWEST_SAMPLES = 500
+
 
 class Vote(NamedTuple):
     threshold: int
@@ -35,7 +38,8 @@ class SystemLife(Life):
         self._copies = self._count_copies()
         self.scales = tuple(scale for part in self.parts.values() for scale in part.scales)
         self.tolerance = max(part.tolerance for part in self.parts.values())
-        self.most_samples = min(part.most_samples for part in self.parts.values())
+        affordable = max(_FEWEST_SAMPLES, _MAX_CELLS // len(self._blocks))
+        self.most_samples = min(affordable, *(part.most_samples for part in self.parts.values()))
         zero = np.zeros(1)
         self.at_start = float(self._hazard(lambda _, part: zero + part.at_start)[0])
         orders = self._evaluate(

@@ -190,6 +190,13 @@ def test_approximate_curve_is_not_called_pessimistic():
     assert results[0].value == pytest.approx(0.01 * 0.01 * (2 + 1), rel=0.06)
 
 
+def test_interval_of_a_sampled_curve_covers_a_peak_between_samples():
+    text = "T or P L; P and A; A fixed failure=1e-4 repair=2 repl=2; L prob=0.5 lambda=3 phases=2;"
+    (result, *_) = parsed(text, until=1000)
+    truth = max(-math.log(0.5 + 0.5 * math.exp(-t) * (1 + t)) * 3 / t for t in (step / 100 for step in range(1, 500)))
+    assert result.kind == "approximate" and 0.9 * truth < result.lower <= truth <= result.upper < 1.5 * truth
+
+
 def test_simulated_curve_is_not_called_pessimistic():
     results = parsed("T and A; A lambda=1 repl=2;", engine="simulate", until=1, runs=20_000, confidence=0.999)
     assert {result.kind for result in results} == {"estimate"}
