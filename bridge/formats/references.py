@@ -34,17 +34,17 @@ def _parse(text: str) -> list[Reference]:
     text = text.translate(_AS_TYPED)
     if table := find_table(text, ("time", "unreliability")):
         return dftcalc.read_curve(table)
+    if table := find_table(text, [dftcalc.MEAN_TIME]):
+        return dftcalc.read_mean_time(table)
     lines = [line.strip() for line in text.split("\n")]
     if any(map(dftcalc.PRINTED_LINE.match, lines)):
         return dftcalc.read_printed(text)
-    first = next((line for line in lines if line.strip(",;") and not line.startswith("#")), "")
-    if first.strip(',;" ').casefold() == "mean time to failure":
-        return dftcalc.read_mean_time(text)
+    first = next((line for line in lines if line and not line.startswith("#")), "")
     if _YAML_START.match(first):
         from bridge.formats.references_yaml import read_yaml
 
         return read_yaml(text)
-    if dftcalc.TEST_LINE.fullmatch(first) and not first.lower().startswith("toplevel"):
+    if dftcalc.as_test(first) and not first.lower().startswith("toplevel"):
         return dftcalc.read_tests(text)
     raise mistake(
         "these are no references: neither DFTCalc's tests.txt, a .test suite, its output of -p, -c or -r, "

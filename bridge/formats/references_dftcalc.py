@@ -12,7 +12,10 @@ from bridge.formats.references_model import Reference, decimal, dftcalc_value, m
 from bridge.formats.references_table import Table
 from bridge.measures import Measure
 
-TEST_LINE = re.compile(r'([^"]+)"([^"]*)"([^"]*)')
+_TEST_LINE = re.compile(r'([^"]+)"([^"]*)"([^"]*)')
+# A spreadsheet keeps the tabs, and drops the quotes.
+_TEST_CELLS = re.compile(r'([^"\t]+)\t(|-[^"\t]*)\t([^"\t]+)')
+MEAN_TIME = "mean time to failure"
 PRINTED_LINE = re.compile(r"(P|MTTF)\(`", re.IGNORECASE)
 _PROBABILITY = re.compile(r"P\(`(.*?)', *(.*), *([^,]*), *fails\) *=(.*)", re.IGNORECASE)
 _MTTF = re.compile(r"MTTF\(`(.*)'\) *=(.*)", re.IGNORECASE)
@@ -30,11 +33,16 @@ class Asked(NamedTuple):
     since: float = 0.0
 
 
+def as_test(line: str) -> re.Match[str] | None:
+    """Its file, options and value."""
+    return _TEST_LINE.fullmatch(line) or _TEST_CELLS.fullmatch(line)
+
+
 def read_tests(text: str) -> list[Reference]:
     references: list[Reference] = []
 
     def read(line: str, number: int) -> None:
-        found = TEST_LINE.fullmatch(line)
+        found = as_test(line)
         if not found:
             raise mistake('a test is a file, its options in double quotes, and a value: pump.dft "-t 1" 0.32967')
         (measure, time, since), failed, end = _read_options(found[2])
@@ -99,17 +107,13 @@ def read_curve(table: Table) -> list[Reference]:
     return references
 
 
-def read_mean_time(text: str) -> list[Reference]:
-    references: list[Reference] = []
+def read_mean_time(table: Table) -> list[Reference]:
+    def read(cells: dict[str, str], line: int) -> Reference:
+        return Reference(line=line, measure=Measure.MTTF, stored=dftcalc_value(table.number(cells[MEAN_TIME])))
 
-    def read(line: str, number: int) -> None:
-        value = line.strip(',;" ')
-        if value and value.casefold() != "mean time to failure":
-            if references:
-                raise mistake("a second value, and the file does not say of which query; use DFTCalc's -p instead")
-            references.append(Reference(line=number, measure=Measure.MTTF, stored=dftcalc_value(value)))
-
-    _each_line(text, read)
+    references = table.read(read, numbers=[MEAN_TIME])
+    if others := references[1:]:
+        raise mistake("a second value, and the file does not say of which query; use DFTCalc's -p", others[0].line)
     return references
 
 

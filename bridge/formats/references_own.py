@@ -17,8 +17,8 @@ from bridge.tables import RESULT_FORMAT_VERSION, from_cell
 
 PARAMETER_COLUMN = "param "
 _NUMBERS = ("time", "value", "lower", "upper")
-_TEXTS = ("tree", "options", "node", "measure", "kind")
-_NO_PARAMETERS = (*_NUMBERS, *_TEXTS, "format", "method", "engine", "status", "message", "seconds", "")
+_TEXTS = ("tree", "options", "node", "measure", "kind", "status")
+_NO_PARAMETERS = (*_NUMBERS, *_TEXTS, "format", "method", "engine", "message", "seconds", "")
 # They say how a value was computed. A reference holds whatever the method.
 _METHOD_OPTIONS = ("engine", "reductions", "max_states", "precision", "confidence", "runs", "seed")
 
@@ -116,9 +116,9 @@ def _references(
         stored=None,
         from_dftcalc=False,
     )
-    if not cells["value"] and not cells["kind"]:
+    if not cells["value"] and cells["status"].lower() not in ("", "ok"):
         return [replace(asked, title=cells["measure"], why_none="the query had failed when it was stored")]
-    if not cells["node"] and cells["tree"]:
+    if cells["tree"] and cells["value"] and not (cells["node"] or cells["lower"]) and cells["kind"] == "approximate":
         return [replace(asked, title=cells["measure"], why_none="a property of a model is not checked")]
     name, kind = cells["measure"].lower(), cells["kind"].lower() or "exact"
     if name not in tuple(Measure):

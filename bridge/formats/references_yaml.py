@@ -102,8 +102,8 @@ def _test(node: yaml.Node) -> Reference:
 
 def _expected(test: dict[str, yaml.Node]) -> tuple[Stored | None, str]:
     """The first verified value, or else the one on which the latest results of all tools agree."""
-    for _, stored in _values(test.get("verified")):
-        return stored, ""
+    if verified := list(_values(test.get("verified"))):
+        return verified[0][1], ""
     runs = [run for entry in _sequence(test.get("results")) for run in _mapping(entry).items()]
     latest = {tool: stored for _, run in sorted(runs, key=lambda run: run[0]) for tool, stored in _values(run)}
     if not latest:
@@ -116,6 +116,8 @@ def _expected(test: dict[str, yaml.Node]) -> tuple[Stored | None, str]:
 def _values(node: yaml.Node | None) -> Iterator[tuple[str, Stored]]:
     for source, entry in _mapping(node).items():
         value = entry if isinstance(entry, yaml.ScalarNode) else _required(entry, "failprob")
+        if source.isdecimal() and _is_empty(value):  # how YAML reads {manual: 0,5}
+            raise mistake("a value has a comma; write a decimal point", _line(value))
         if _text(value).replace("\N{MINUS SIGN}", "-") not in ("-1", "-1.0"):
             try:
                 yield source, dftcalc_value(_text(value))
@@ -161,6 +163,6 @@ def _mapping(node: yaml.Node | None) -> dict[str, yaml.Node]:
 
 
 def _required(node: yaml.Node, key: str) -> yaml.Node:
-    if (value := _mapping(node).get(key.casefold())) is None:
+    if (value := _mapping(node).get(key.casefold())) is None or value.value == "":
         raise mistake(f"'{key}' is missing here", _line(node))
     return value

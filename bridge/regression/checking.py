@@ -103,7 +103,7 @@ class _Finder:
 
     @classmethod
     def of(cls, file: Path, given: Path | None, references: list[Reference], name: str) -> "_Finder":
-        trees = {each.tree for each in references}
+        trees = {each.tree and _last_name(each.tree) for each in references}
         if given is not None and not os.path.isdir(given):  # noqa: PTH112 (Path raises on a name that is too long)
             if len(trees) > 1:
                 raise InputError(f"it names {len(trees)} trees, so --tree must be their folder", file=name)
@@ -117,14 +117,17 @@ class _Finder:
         if self.only is not None:
             return self.only
         assert written is not None
-        plain = written.replace("\\", "/")
-        spellings = [written, plain, plain.rpartition("/")[2]]
+        spellings = [written, written.replace("\\", "/"), _last_name(written)]
         spellings += [unicodedata.normalize(form, each) for each in spellings for form in ("NFC", "NFD")]
         spellings.sort(key=lambda each: self.is_chosen and each.startswith("/"))
         for path in (folder / each for each in spellings for folder in self.folders):
             if os.path.isfile(path):  # noqa: PTH113
                 return path if path != Path("-") else path.absolute()
         raise InputError(f"no such file, nor one of that name in {self.folders[0]}; --tree names another folder")
+
+
+def _last_name(written: str) -> str:
+    return written.replace("\\", "/").rpartition("/")[2]
 
 
 def _folder_of_batch(file: Path) -> list[Path]:

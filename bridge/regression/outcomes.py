@@ -1,12 +1,12 @@
 """What a regression run found, and the files that it is written as."""
 
+import importlib.metadata
 import os
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-import bridge
 from bridge.formats.references_model import Reference
 from bridge.formats.references_own import options_text
 from bridge.regression.verdicts import Verdict
@@ -56,7 +56,7 @@ class Regression:
         """What is undecided is skipped; if strict, it fails."""
         suite = ElementTree.Element("testsuite", name=printable(self.file), tests=str(len(self.checks)))
         properties = ElementTree.SubElement(suite, "properties")
-        for name, version in (("format", str(RESULT_FORMAT_VERSION)), ("ftbridge", bridge.__version__)):
+        for name, version in (("format", str(RESULT_FORMAT_VERSION)), ("ftbridge", _version())):
             ElementTree.SubElement(properties, "property", name=name, value=version)
         counts: Counter[str] = Counter()
         for number, check in enumerate(self.checks, 1):
@@ -88,7 +88,11 @@ class Regression:
                     **as_record(check.result),
                 }
                 records[repr(record)] = record
-        return as_json(ftbridge=bridge.__version__, results=list(records.values())) + "\n"
+        return as_json(ftbridge=_version(), results=list(records.values())) + "\n"
+
+
+def _version() -> str:
+    return importlib.metadata.version("ftbridge")
 
 
 def _summary(check: Check) -> str:
