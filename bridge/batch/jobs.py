@@ -10,7 +10,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-import bridge
 from bridge.formats.references_own import options_text
 from bridge.limits import MAX_FILE_BYTES
 from bridge.measures import TIMELESS
@@ -97,7 +96,7 @@ class Parcel:
 
 
 def key_of(job: Job, hashes: tuple[str, ...]) -> str:
-    """All that a value can depend on. The time limit only decides whether there is one."""
+    """All that a value depends on, but for the time limit: a job that was done in time stands under any."""
     facts = [repr(replace(job, timeout=math.inf)), hashes, versions()]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
@@ -108,4 +107,4 @@ def failed(rows: list[BatchRow], status: Status, message: str) -> list[BatchRow]
 
 @cache
 def versions() -> dict[str, str]:
-    return {"ftbridge": bridge.__version__, "stormpy": importlib.metadata.version("stormpy")}
+    return {name: importlib.metadata.version(name) for name in ("ftbridge", "stormpy")}

@@ -99,9 +99,9 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install ftbridge with its extra, pip install '.[dask]'") from None
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)  # what goes wrong is raised as well, and then said in our words
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for log in levels:
+        log.setLevel(logging.CRITICAL)  # what goes wrong is raised as well, and then said in our words
     try:
         try:
             client: Any = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
@@ -110,4 +110,5 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         with client:
             yield _Cluster(client, address)
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)

@@ -196,6 +196,7 @@ class _Run:
 
 
 def _still_holds(entry: Entry, job: Job, *, retry_failed: bool) -> bool:
-    if all(row.status == "ok" for row in entry.rows):
-        return True
-    return not retry_failed and job.timeout <= entry.timeout
+    has_failed = any(row.status != "ok" for row in entry.rows)
+    # A simulation that runs out of time gives the estimate that it has reached.
+    may_gain_from_time = has_failed or any(row.kind == "estimate" for row in entry.rows)
+    return not (has_failed and retry_failed) and not (may_gain_from_time and job.timeout > entry.timeout)
