@@ -78,7 +78,7 @@ def test_erlang_inspections_approach_the_fixed_period(first, second):
 
 def test_a_visit_at_the_horizon_counts_even_after_a_million_periods():
     tree = "toplevel A; A lambda=0.5; Look inspection every=0.1 cost=2 A;"
-    assert exact(tree, "unavailability", 0.3) == 0
+    assert [exact(tree, "unavailability", time) for time in (0.1, 0.3, 0.7, 1.1)] == [0, 0, 0, 0]
     assert exact(tree, "unavailability", 100000.05) == close(-math.expm1(-0.025))
     assert exact(tree, "inspection-cost", 0.3) == 6
 

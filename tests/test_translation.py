@@ -124,3 +124,12 @@ def test_a_clock_that_would_have_to_slow_down_is_refused():
     tree = bridge.parse("toplevel T; T wsp A B; A fail~uniform(1, 2); B fail~uniform(1, 2) dorm=0.5;")
     with pytest.raises(bridge.NoAnswerError, match='clock of "B"'):
         bridge.translate(tree, "jani")
+
+
+@pytest.mark.parametrize("name", ["a; endmodule", "x -> 1 : (y'=2) +", "endinit endrewards */ //"])
+def test_a_name_stays_a_comment_in_the_middle_of_a_command(name):
+    text = 'toplevel T; T pand "%s" B; F fdep X "%s" B; X lambda=1 repair=1; "%s" lambda=1 repair=3; B lambda=1;'
+    odd, plain = (bridge.parse(text % ((each,) * 3)) for each in (name, "A"))
+    ours = bridge.analyze(plain, "unreliability", times="inf")[0]
+    found = storm_on(bridge.translate(odd, times="inf"), "prism", "unreliability_inf")
+    assert found == close([ours.lower, ours.upper])

@@ -82,7 +82,9 @@ class Model:
 
     def identifier(self, prefix: str, name: str) -> str:
         """A fresh name that no checker reserves, as close to the user's as plain ASCII allows."""
-        stem = candidate = f"{prefix}_{re.sub('[^A-Za-z0-9_]', '_', name)[:40]}"
+        # Storm looks for "endmodule" and its like even inside a word.
+        plain = re.sub("end(?=module|init|rewards|system)", "End", re.sub("[^A-Za-z0-9_]", "_", name)[:40])
+        stem = candidate = f"{prefix}_{plain}"
         while candidate in self._identifiers:
             candidate = f"{stem}_{len(self._identifiers)}" if candidate == stem else f"{candidate}_"
         self._identifiers.add(candidate)

@@ -53,7 +53,9 @@ class Chain:
 
     def carried(self, vector: Floats, since: float, until: float) -> Floats:
         """The distribution at one time, from that at an earlier one."""
-        return np.asarray(self._flow.advance(vector[None, :], np.array([max(0.0, until - since)]))[0][0])
+        return np.asarray(
+            self._flow.advance(vector[None, :], _since_tick(np.array([until - since]), np.array([until])))[0][0]
+        )
 
     def eventually(self, vector: Floats) -> Floats:
         """The long-run distribution, from this one at the start of a cycle of the calendar."""
@@ -87,6 +89,11 @@ class Chain:
 
     def corners(self, until: float) -> Floats:
         return np.array([1 / self._flow.rate])
+
+
+def _since_tick(elapsed: Floats, times: Floats) -> Floats:
+    """Without the rounding error that would show as a tiny chance of failure just after a visit."""
+    return np.where(elapsed > (AT_TICK - 1) * times, elapsed, 0)
 
 
 def _sum_of_waits(moves: Edges, size: int) -> float:
@@ -140,7 +147,7 @@ class _Walk:
         moments = np.array(self._moments)
         last = np.searchsorted(moments, times * AT_TICK, side="right") - 1
         values, integrals = self._chain.flow.observe(
-            np.array(self._vectors)[last], np.maximum(times - moments[last], 0)
+            np.array(self._vectors)[last], _since_tick(times - moments[last], times)
         )
         return values, np.array(self._totals)[last] + integrals
 
@@ -166,7 +173,7 @@ class _Leaps:
             vectors[odd] = vectors[odd] @ moves
             moves, earned, counts = moves @ moves, earned + moves @ earned, counts >> 1
             moves /= moves.sum(axis=1, keepdims=True)
-        values, integrals = chain.flow.observe(vectors[which], np.maximum(since_tick.astype(float), 0))
+        values, integrals = chain.flow.observe(vectors[which], _since_tick(since_tick.astype(float), times))
         return values, totals[which] + integrals
 
 

@@ -69,7 +69,7 @@ def _absorb_static_gates(tree: Tree, inside: set[str], partition: Partition[str]
         elif gate.is_and or gate.is_or:
             inputs = [name for name in gate.inputs if name not in inside]
             for share in shares:
-                inputs.append(share[0] if len(share) == 1 else names.like(f"{gate.name} in part"))
+                inputs.append(share[0] if len(share) == 1 else names.for_gate(share, is_or=gate.is_or))
                 if len(share) > 1:
                     changes[inputs[-1]] = vote(inputs[-1], 1 if gate.is_or else len(share), tuple(share))
                     inside.add(inputs[-1])

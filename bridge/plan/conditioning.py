@@ -55,7 +55,7 @@ def _fails_on_its_own(event: Event, influence: Influence) -> bool:
 
 
 def _piece(tree: Tree, top: Gate, inputs: list[str], shared: tuple[str, ...]) -> Part:
-    name = Names(tree).like(f"{inputs[0]} and its like")
+    name = Names(tree).for_gate(inputs, is_or=top.is_or)
     tree = with_nodes(tree, {name: vote(name, 1 if top.is_or else len(inputs), tuple(inputs))})
     outputs = (name, *shared)
     relevant = Influence(tree, outputs).relevant()

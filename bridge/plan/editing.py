@@ -1,6 +1,6 @@
 """Make one tree from another."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from bridge.graphs import postorder
@@ -52,6 +52,10 @@ class Names:
 
     def __init__(self, tree: Tree) -> None:
         self._taken = {*tree.nodes, *(relation.name for relation in tree.relations)}
+
+    def for_gate(self, inputs: Sequence[str], *, is_or: bool) -> str:
+        shown = inputs if len(inputs) <= 3 else [*inputs[:2], f"{len(inputs) - 2} more"]
+        return self.like((" or " if is_or else " and ").join(shown))
 
     def like(self, name: str) -> str:
         while name in self._taken:

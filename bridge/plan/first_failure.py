@@ -45,7 +45,7 @@ def until_first_failure(tree: Tree, node: str) -> tuple[Tree, list[str]]:
             continue
         name = group[0]
         if len(group) > 1:
-            name = names.like(f"any of {group[0]} and its like")
+            name = names.for_gate(group, is_or=True)
             changes[name] = vote(name, 1, tuple(group))
         tops.append(name)
         latched.append(name)

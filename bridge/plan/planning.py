@@ -127,7 +127,7 @@ class _Planner:
         for gate in [gate for gate in self._gates.values() if gate.is_and or gate.is_or]:
             own = tuple(name for name in gate.inputs if self._is_independent(name, modules))
             if 1 < len(own) < len(gate.inputs):
-                group = names.like(f"{gate.name} on its own")
+                group = names.for_gate(own, is_or=gate.is_or)
                 inputs = (group, *(name for name in gate.inputs if not self._is_independent(name, modules)))
                 self._gates[group] = vote(group, 1 if gate.is_or else len(own), own)
                 self._gates[gate.name] = vote(gate.name, 1 if gate.is_or else len(inputs), inputs)
