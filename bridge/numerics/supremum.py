@@ -93,7 +93,7 @@ def _within_budget(loose: Bools, ceilings: Floats, crossing: int, most_samples: 
     urgency = np.where(candidates < crossing, ceilings[candidates], np.inf)
     chosen = np.arange(len(loose)) == crossing
     chosen[candidates[np.argsort(-urgency, kind="stable")[:affordable]]] = True
-    return chosen & loose
+    return np.asarray(chosen & loose)
 
 
 def _cuts(starts: Floats, ends: Floats) -> Floats:

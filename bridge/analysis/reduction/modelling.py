@@ -13,7 +13,7 @@ from bridge.analysis.reduction.opaque import OpaqueLife
 from bridge.analysis.reduction.parts import chain_life, event_life
 from bridge.analysis.solutions.base import ONE_OUTPUT, Request, Solution, WholeSolution
 from bridge.analysis.solver import NeedsStagesError, Solver, lone_event
-from bridge.errors import NoAnswerError, TimeLimitError
+from bridge.errors import FinalError, NoAnswerError
 from bridge.graphs import postorder
 from bridge.numerics import lives
 from bridge.numerics.arrays import Floats
@@ -50,7 +50,7 @@ class Modeller:
             assembly = measuring.assembly(node, first_failure=True, pointwise="down")
         except NeedsStagesError:
             raise UnprovableError("a fixed delay in it has no exact method") from None
-        except TimeLimitError:
+        except FinalError:
             raise
         except NoAnswerError as error:
             raise UnprovableError(error.message) from None
@@ -104,7 +104,7 @@ class Modeller:
             return solution
         try:
             return self._trial.by_chain(part, flows=False, stages=None)
-        except TimeLimitError:
+        except FinalError:
             raise
         except NoAnswerError:
             return solution
@@ -130,11 +130,12 @@ def _with_awkward_modules_merged(measuring: Measuring, node: str, assembly: Asse
         return assembly
     try:
         merged = measuring.assembly(node, first_failure=True, pointwise="down", merged=names)
-    except TimeLimitError:
+    except FinalError:
         raise
     except (NoAnswerError, NeedsStagesError):
         return assembly
-    return merged if max(solution.states for solution in merged.solutions.values()) <= lives.MAX_STATES else assembly
+    chains = [solution for solution in merged.solutions.values() if solution.states]
+    return merged if all(hasattr(each, "built") and each.states <= lives.MAX_STATES for each in chains) else assembly
 
 
 def _below(assembly: Assembly, index: int) -> Assembly:

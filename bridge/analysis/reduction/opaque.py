@@ -9,7 +9,7 @@ from bridge.analysis.assembly import Assembly
 from bridge.analysis.reduction.parts import event_life
 from bridge.analysis.solutions.base import Request, Solution
 from bridge.analysis.solver import delays, lone_event
-from bridge.errors import LimitError, TimeLimitError
+from bridge.errors import FinalError, LimitError
 from bridge.numerics.arrays import Floats, sums
 from bridge.numerics.automata import NO_TICK, Automaton
 from bridge.numerics.lives import Life, hazard_of, towards
@@ -20,7 +20,7 @@ from bridge.tree import Fixed, Phases, RateDependency
 from bridge.tree.parts import Part
 
 _LAST_HAZARD = 30.0
-_MOST_RANGE_SAMPLES = 2000  # each is an optimisation of its own
+_MOST_DEAR_SAMPLES = 2000  # where each is an optimisation or an integral of its own
 _OWN_ERROR = {"exact": 1e-8, "range": 1e-5}
 
 
@@ -33,8 +33,9 @@ class OpaqueLife(Life):
         self._assembly = assembly
         self._worse = worse
         self._error = 1 + _OWN_ERROR[assembly.kind]
-        if assembly.kind == "range":
-            self.most_samples = _MOST_RANGE_SAMPLES
+        is_conditioned = any(each.states and not hasattr(each, "built") for each in assembly.solutions.values())
+        if assembly.kind == "range" or is_conditioned:
+            self.most_samples = _MOST_DEAR_SAMPLES
         self._known: dict[float, float] = {}
         self._busiest = self._steepest = 0.0
         self._first_tick = math.inf
@@ -63,7 +64,7 @@ class OpaqueLife(Life):
         while self._reach < min(times.max(initial=0), self.known_until):
             try:
                 reached = float(self._sampled(np.array([2 * self._reach]))[0])
-            except TimeLimitError:
+            except FinalError:
                 raise
             except LimitError:
                 self.known_until = self._reach
@@ -122,7 +123,7 @@ class OpaqueLife(Life):
             return math.inf
         try:
             up, down, _ = self._assembly.curve(Request(np.zeros(1), side=1, settled=True))
-        except TimeLimitError:
+        except FinalError:
             raise
         except LimitError:
             return math.inf

@@ -19,7 +19,7 @@ from bridge.analysis.reduction.levels import Levels, latest_time
 from bridge.analysis.reduction.modelling import Modeller, UnprovableError
 from bridge.analysis.reduction.thesis import sampled_limit, sampled_rate
 from bridge.analysis.solver import Solver
-from bridge.errors import InputError, LimitError, NoAnswerError
+from bridge.errors import FinalError, InputError, LimitError, NoAnswerError
 from bridge.measures import Measure
 from bridge.numerics.lives import Life
 from bridge.numerics.supremum import Supremum, supremum
@@ -57,7 +57,9 @@ def reduce(
             check_leaning(ready.tree, ready.pessimistic, name, Measure.UNRELIABILITY)
             try:
                 found = _Reducer(ready.tree, name, goal, configuration, hierarchical, sampled).reduce()
-            except UnprovableError as error:
+            except FinalError:
+                raise
+            except (UnprovableError, LimitError) as error:
                 if hierarchical or sampled:
                     flag = "--hierarchical" if hierarchical else "--sampled"
                     raise NoAnswerError(f"{flag} needs an exact curve, but {error.message}", element=name) from None
