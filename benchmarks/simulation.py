@@ -28,10 +28,10 @@ TURNS = 7
 
 
 def rare_unreliability(time: float) -> float:
-    """The expected failures of RARE, less those within two repair times of another. Good to about 1e-6."""
+    """The expected failures of RARE. A second one is so unlikely that this is right to four digits."""
     rate, delay = 1e-4, 2.0
     down = rate * delay / (1 + rate * delay)
-    return 3 * rate * (1 - down) * down**2 * (time - 2 * delay / 3) * (1 - rate * delay / 2)
+    return 3 * rate * (1 - down) * down**2 * (time - 2 * delay / 3)
 
 
 def spare_tree(part: str) -> Tree:

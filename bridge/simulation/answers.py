@@ -155,7 +155,7 @@ def _conclude(query: Query, campaign: Campaign, seed: int, facts: _Facts, notes:
     if query.measure is Measure.MTTR and hits == 0:
         raise NoAnswerError(f"no failure in the long run of {runs}, so there is no mean down time to estimate")
     if any(map(math.isnan, (value, lower, upper))):
-        raise NoAnswerError(f"'{query.measure}' is not finite at time {query.time}")
+        raise NoAnswerError(f"the simulated '{query.measure}' or its variance is not finite")
     if campaign.chose:
         notes.general.append(
             "the simulation resolved nondeterministic choices at random; other ways may give other values"

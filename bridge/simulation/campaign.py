@@ -24,7 +24,7 @@ MIN_RUNS = 200
 MIN_HITS = 100
 _MAX_GROWTH = 8
 _BATCH_WORK = SECOND // 100
-_BATCH_CELLS = 2**17
+_BATCH_CELLS = 2**20
 _BATCHES_PER_ROUND = 512
 _POLL_SECONDS = 0.05
 
@@ -128,7 +128,7 @@ class Campaign:
 
         def work_on(runs: range) -> tuple[Batch, Tally | None]:
             batch = run_batch(self._model, self.study, key=self._key, runs=runs, work_limit=work_limit, stop=stop)
-            with np.errstate(invalid="ignore"):  # an infinite failure intensity is reported later
+            with np.errstate(invalid="ignore", over="ignore"):  # what is not finite is reported later
                 tally = Tally.of(self._reader.read(batch.results)) if batch.status == layout.FINISHED else None
             return replace(batch, results=np.empty(0), last_block=np.empty(0, np.uint8)), tally
 
@@ -163,7 +163,7 @@ class Campaign:
         if tally is None:
             self.overwhelmed = True
             return
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             self._tally = self._tally.merged(tally) if self._tally else tally
         self.runs, self.work = self._tally.runs, self.work + batch.work
         self.chose |= batch.chose

@@ -94,7 +94,7 @@ class Tally:
     def merged(self, other: Self) -> Self:
         runs, gap = self.runs + other.runs, other.mean - self.mean
         mix = self.runs * other.runs / runs
-        skew = gap**3 * mix * (self.runs - other.runs) + 3 * gap * (
+        skew = gap * gap**2 * mix * (self.runs - other.runs) + 3 * gap * (
             self.runs * other.squares - other.runs * self.squares
         )
         return type(self)(

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 from bridge.measures import COST_KINDS, COSTS, Measure
 from bridge.simulation import layout
+from bridge.simulation.encoding import delays_of
 from bridge.simulation.intervals import Cell, Interval, Series, Summary, mean_interval, quotient, ratio_interval
 from bridge.simulation.stages import stages_of
 from bridge.simulation.structure import chance_of
-from bridge.simulation.timescales import Timescales, mean
+from bridge.simulation.timescales import Timescales, mean, mean_and_variation
 from bridge.tree import Fixed, Inspection, Renewal
 
 _COST_QUANTITIES = dict(
     zip(COST_KINDS, (layout.INSPECTION_COST, layout.MAINTENANCE_COST, layout.FAILURE_COST), strict=True)
 )
-_OUTAGES = 3  # an outage that has not been seen may last this many typical ones
 _SLOW = 100  # times the usual time to failure
 
 
@@ -147,7 +147,12 @@ class Poser:
             self._rests_on[slow] = sure and not structure.leaves_no_escape(self._node, without=slow)
         if slow and self._rests_on[slow]:
             return max(self._lives.values())
-        return _OUTAGES * usual or self._scales.shortest
+        return self._stretch * usual or self._scales.shortest
+
+    @cached_property
+    def _stretch(self) -> float:
+        """How many times longer than usual an unseen life or outage may be. A heavy tail hides much of its mean."""
+        return 1.5 * (1 + max([1.0, *(mean_and_variation(law)[1] for law in delays_of(self._tree))]))
 
     @cached_property
     def _lives(self) -> dict[str, float]:
@@ -167,7 +172,7 @@ class Poser:
 
     @cached_property
     def _longest_outage(self) -> float:
-        return math.inf if self._rate_if_drawn else _OUTAGES * max(self._scales.outages, default=0.0)
+        return math.inf if self._rate_if_drawn else self._stretch * max(self._scales.outages, default=0.0)
 
     def _total(self, measure: Measure, window: Window, per_time: bool, level: float | None) -> Series:
         factor = 1 / window.length if per_time else 1.0

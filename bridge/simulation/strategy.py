@@ -76,6 +76,8 @@ class Strategy(ABC):
             study = self.study(left, thorough=True)
             more = plain if study == plain.study else self._campaign(left, study)
             if self.effort.runs is None:
+                probation = self.effort.at_most(_HOPELESS, allowance)
+                more.pursue(lambda: [query for query in left if not more.is_answered(query)], probation)
                 more.pursue(lambda: self._worth_more(more, left), allowance)
             else:
                 self._run_as_ordered(more, left, self.effort.at_most(DEFAULT_WORK, allowance))
@@ -111,7 +113,7 @@ class Strategy(ABC):
 
     def _worth_more(self, campaign: Campaign, queries: list[Query]) -> list[Query]:
         still_open = [query for query in queries if not campaign.is_answered(query)]
-        if campaign.work < _HOPELESS or campaign.runs < _USABLE_RUNS:
+        if campaign.runs < MIN_RUNS and not (campaign.runs >= _USABLE_RUNS and campaign.study.run_work_limit):
             return still_open
         return [query for query in still_open if campaign.is_answered(query, 1e9)]
 

@@ -116,6 +116,11 @@ def test_a_long_life_too_rare_to_see_is_within_the_mttf():
     assert not warning
 
 
+def test_a_heavy_tail_is_not_missed():
+    found = [ask("T fail~lognormal(0, 3);", "mttf", precision=0.3, seed=seed)[0] for seed in range(20)]
+    assert sum(one.lower <= math.exp(4.5) <= one.upper for one in found) >= 17
+
+
 def test_runs_that_never_end_are_cut_short(monkeypatch):
     monkeypatch.setattr("bridge.simulation.horizons.DEFAULT_WORK", 10_000_000)
     found, warning = ask("T fail~uniform(2, 3); R renewal every=1 T;", "mttf")

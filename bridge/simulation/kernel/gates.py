@@ -205,7 +205,7 @@ def _hand_over(sim: Sim, link: int, holder: int, index: int) -> None:
 @compiled
 def use_input(sim: Sim, index: int, link: int) -> None:
     gate = node_at(sim, index)
-    if link == gate.using:
+    if link == gate.using or sim.replaying:  # a spare that another gate holds is a cause outside any cycle
         return
     if gate.using != NONE:
         _hand_over(sim, gate.using, NONE, index)
@@ -269,7 +269,7 @@ def _judge_by_order(sim: Sim, index: int) -> None:
         gate.reach = gate.first_input + 1
         while gate.reach < gate.end_input and node_at(sim, link_at(sim, gate.reach - 1).value).down:
             gate.reach += 1
-        if gate.wakes:
+        if gate.wakes and not sim.replaying:
             review_activity(sim, index)
     elif gate.kind == POR:
         if first.down and first.since != gate.judged:
