@@ -5,6 +5,7 @@ import typer
 import bridge
 from bridge.cli.arguments import EVERYTHING, OneNode, Shared, Style, TreeFile, sharing
 from bridge.cli.output import Format, show_results
+from bridge.cli.plotting import PlotFile, check_plot, save_plot
 
 Until = Annotated[float | None, typer.Option("--until", metavar="T", help="The rate need only hold up to this time.")]
 Probability = Annotated[
@@ -34,6 +35,7 @@ def reduce(
     sampled: Sampled = False,
     unit: Unit = "hour",
     style: Style = Format.TABLE,
+    plot: PlotFile = None,
     *,
     shared: Shared,
 ) -> None:
@@ -45,9 +47,11 @@ def reduce(
       ftbridge reduce examples/nmr.dft --until 100000
       ftbridge reduce examples/nmr.dft --sil 4
     """
+    check_plot(plot, tree)
     with shared.working():
+        loaded = shared.load(tree)
         results = bridge.reduce(
-            shared.load(tree),
+            loaded,
             node=node,
             until=until,
             probability=probability,
@@ -59,3 +63,4 @@ def reduce(
             **shared.options,
         )
     show_results(results, style)
+    save_plot(plot, tree, results, shared, tree=loaded)

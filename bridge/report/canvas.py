@@ -21,6 +21,7 @@ _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v")
 _LONGEST_LABEL = 48
 _MOST_IN_LEGEND = 14
+_LETTERS_ACROSS = 96
 _TINY = 1e-3
 _MOST_DECADES = 12
 
@@ -142,13 +143,13 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     if not named:
         return
     shown = named[:_MOST_IN_LEGEND]
-    longest = max(len(text(label)) for _, label in shown)
+    widths = [len(text(label)) + 7 for _, label in shown]
     box = axes.legend(
         [artist for artist, _ in shown],
         ["x"] * len(shown),
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=max(1, min(len(shown), 96 // (longest + 7))),
+        ncols=len(shown) if sum(widths) <= _LETTERS_ACROSS else max(1, _LETTERS_ACROSS // max(widths)),
         frameon=False,
         fontsize=9,
         borderaxespad=0.2,

@@ -204,7 +204,7 @@ def importance_chart(ranking: Importances, title: str | None) -> Figure:
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.grid(axis="y", visible=False)
     more = f" (the first {len(rows)} of {len(ranked):,})" if len(rows) < len(ranked) else ""
-    axes.set_xlabel(f"% change in the {total.measure} for 1% more failures{more}")
+    axes.set_xlabel(f"% change in the {total.measure} for 1% more probability or rate{more}")
     legend(axes, [(artist, name) for name, artist in entries.items()])
     sign(figure, [(row.kind, row.method) for row in rows])
     return figure

@@ -100,6 +100,8 @@ class _Writer:
         queries, warnings = make_queries(tree, measures, times)
         self._warnings += warnings
         results = self._results(queries)
+        if not results and not measures and tree.repairable:
+            results = self._results([Query(Measure.MTTF, None)])  # the one that a pessimistic hazard rate still bounds
         self._curves(queries, times, answered={result.measure for result in results})
         moment = max(expand(times, "the time"), default=None) if times is not None else None
         # These choose a method for each module.

@@ -131,7 +131,7 @@ def _name(name: str) -> Iterator[str]:
         lines = [words[: (len(words) + 1) // 2], words[(len(words) + 1) // 2 :]]
     for index, line in enumerate(lines):
         # Capitals and other scripts are wide, and are set smaller rather than cross the box.
-        width = sum(11 if ord(letter) > 0x2E7F else 7.8 if letter.isupper() else 6.2 for letter in line)
+        width = sum(11 if c in "MWmw" or ord(c) > 0x2E7F else 7.8 if c.isupper() else 6.2 for c in line)
         yield _label(line, 0, 25 - 6 * len(lines) + 12 * index, size=min(11, round(11 * 100 / max(width, 1), 1)))
 
 

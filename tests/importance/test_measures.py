@@ -184,3 +184,15 @@ def test_results_become_frames():
     assert pandas.DataFrame(bridge.analyze(tree, "unavailability"))["value"][0] == close(6.887859953e-12, 1e-9)
     assert pandas.DataFrame(bridge.importance(tree))["name"][0] == "CPUboard1"
     assert list(pandas.DataFrame(bridge.cutsets(tree))["order"]) == [2] * 6 + [3, 2]
+
+
+def test_a_pessimistic_model_is_ranked_as_such_and_only_where_it_has_a_safe_side():
+    board = "Board and A B; A lambda=1; B lambda=1; toplevel T; T or Block X; X lambda=1; Block chain=C;"
+    chain = "chain C { start Up; down Down; Up -> Down hazard(Board); %s }"
+    ranking = bridge.importance(bridge.parse(board + chain % ""))
+    assert {ranking.total.kind, *(row.kind for row in ranking)} == {"pessimistic"}
+    assert "no bound" in ranking.warnings[-1]
+    mended = bridge.parse(board + chain % "Down -> Up 1;")
+    with pytest.raises(bridge.NoAnswerError, match="optimistic"):
+        bridge.importance(mended)
+    assert [(each.order, each.product) for each in bridge.cutsets(mended)] == [(1, None)] * 2

@@ -86,3 +86,10 @@ def test_arguments_without_effect_are_refused():
 def test_the_figures_script(tmp_path):
     runpy.run_path(str(EXAMPLES / "figures.py"))["de_graaf"](tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == [f"de-graaf-{number}.png" for number in (6, 7, 8)]
+
+
+def test_a_curve_since_a_moment_starts_there():
+    tree = bridge.parse("toplevel A; A lambda=1 repair=1;")
+    times, values = curve(bridge.plot(tree, measures="unreliability", times=3, since=1))
+    assert (times[0], times[-1]) == (1, 3)
+    assert values == pytest.approx(1 - (1 + math.exp(-2)) / 2 * np.exp(1 - times), rel=1e-8)

@@ -144,6 +144,7 @@ class _Members:
     def _state(self, variable: int) -> State:
         if coin := self._logic.coins.get(variable):
             return self._alone(Event(name=coin.name, down_at_start=coin.probability))
+        self._shape.check_safe_side(self._names[variable])
         name, part = self._own[self._names[variable]], self._part(variable)
         if part is None:
             event = self._shape.tree.nodes[name]

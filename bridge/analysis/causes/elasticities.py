@@ -8,7 +8,7 @@ import numpy as np
 from bridge.analysis.analyser import Analyser
 from bridge.analysis.causes.records import Importance, Importances, ranked
 from bridge.analysis.causes.sensitivity import interchangeable, slope
-from bridge.analysis.causes.skeleton import always_down, never_fails, one_time
+from bridge.analysis.causes.skeleton import PESSIMISTIC_WARNING, always_down, never_fails, one_time
 from bridge.analysis.causes.states import States, ratio
 from bridge.analysis.options import Configuration
 from bridge.analysis.queries import check_node
@@ -34,7 +34,7 @@ def rank_by_sensitivity(
     if not 0 < total.value < math.inf:
         raise NoAnswerError(f"the {measure} is {total.value:g}, so no event changes it by a share", element=name)
     if total.kind == "pessimistic":
-        warnings.append("hazard(...) gives some chains pessimistic rates; the ranking is that of this worse model")
+        warnings.append(PESSIMISTIC_WARNING)
     states = States(options, math.inf if total.time is None else total.time, may_simulate=False)
     relevant = set(ready.nodes) if measure in COSTS else Influence(ready, [name]).relevant()
     twins = find_twins(ready, {name, *(cost.node for cost in ready.costs)}, relevant)

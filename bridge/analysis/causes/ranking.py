@@ -63,6 +63,7 @@ class Ranking:
     ) -> None:
         moment = one_time(tree, time)
         self._skeleton: Skeleton = skeleton(tree, node, options)
+        self._skeleton.check_safe_side(self._skeleton.node)
         self._states = States(options, moment)
         self._exact_states = States(options, moment, may_simulate=False)
         self._patience = patience

@@ -8,7 +8,9 @@ from functools import cached_property
 from bridge.analysis.analyser import prepared
 from bridge.analysis.options import Configuration, Options, configure
 from bridge.analysis.queries import check_node, expand
+from bridge.analysis.reduction.leaning import check_leaning
 from bridge.errors import InputError
+from bridge.measures import Measure
 from bridge.plan.clusters import Clusters, find_clusters
 from bridge.plan.editing import related, subtree
 from bridge.plan.rewrites import MAINTENANCE_REWRITES
@@ -19,6 +21,8 @@ from bridge.plan.rewrites.relevance import drop_irrelevant
 from bridge.runtime import check_deadline
 from bridge.tree import STATIC_KINDS, Event, GateKind, Node, Tree
 from bridge.tree.parts import Part
+
+PESSIMISTIC_WARNING = "hazard(...) gives some chains pessimistic rates; a ranking is that of this model, and no bound"
 
 
 def configure_ranking(options: Options) -> Configuration:
@@ -53,7 +57,15 @@ class Skeleton:
     tree: Tree
     node: str
     labels: dict[str, str]  # for the events of `tree` that the user knows, the name they know
-    is_pessimistic: bool
+    pessimistic: frozenset[str]  # events whose chains rest on a pessimistic hazard rate
+
+    @property
+    def is_pessimistic(self) -> bool:
+        return not self.pessimistic.isdisjoint(self.labels.values())
+
+    def check_safe_side(self, name: str) -> None:
+        """Refuse a node whose probability a pessimistic hazard rate might lower."""
+        check_leaning(self.written, self.pessimistic, name, Measure.UNAVAILABILITY)
 
     def clusters(self, merged: Collection[str] = ()) -> Clusters:
         """All under a `merged` gate is one part. An event that only has a calendar to itself is a part of its own."""
@@ -63,10 +75,7 @@ class Skeleton:
 
     @cached_property
     def warnings(self) -> list[str]:
-        notes = list(self.written.warnings)
-        if self.is_pessimistic:
-            notes.append("hazard(...) gives some chains pessimistic rates; the ranking is that of this worse model")
-        return notes
+        return [*self.written.warnings, *[PESSIMISTIC_WARNING] * self.is_pessimistic]
 
 
 def skeleton(tree: Tree, node: str | None, options: Configuration) -> Skeleton:
@@ -82,7 +91,7 @@ def skeleton(tree: Tree, node: str | None, options: Configuration) -> Skeleton:
     labels = {_own_event(tree, event): event for event in known}
     tree = drop_irrelevant(_without_certainties(tree, name, labels), name)
     labels = {own: label for own, label in labels.items() if own in tree.nodes}
-    return Skeleton(written, tree, name, labels, not ready.pessimistic.isdisjoint(labels.values()))
+    return Skeleton(written, tree, name, labels, ready.pessimistic)
 
 
 def _own_event(tree: Tree, name: str) -> str:
