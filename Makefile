@@ -9,6 +9,7 @@ install: .venv/.installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ftbridge needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv || { echo "Python's venv module is missing; on Debian and Ubuntu install python3-venv"; exit 1; }
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@$(BIN)/python -m compileall -q bridge
 	@$(BIN)/python -c 'import stormpy' 2>/dev/null || { apt-get update -qq && apt-get install -qq -y libatomic1; } 2>/dev/null || true
 	@$(BIN)/python -c 'import stormpy' || { echo "Storm needs the system library libatomic: sudo apt-get install libatomic1"; exit 1; }
 	@touch $@

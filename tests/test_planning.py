@@ -128,3 +128,8 @@ def test_mttf_is_infinite_however_small_the_chance_to_last():
     text += "".join(f"G{i} pand A{i} B{i}; A{i} lambda=1; B{i} lambda=0.01;" for i in range(400))
     assert exact(text, "reliability", "inf") == 0  # 101^-400
     assert exact(text, "mttf") == math.inf
+
+
+def test_quadrature_breaks_at_a_fixed_life():
+    for life in (1.999, 4.0001, 5.0):
+        assert exact(f"toplevel T; T and A B; A fail~fixed({life}); B lambda=1;", "mttf") == close(life + math.exp(-life))

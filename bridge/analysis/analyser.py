@@ -28,6 +28,9 @@ from bridge.runtime import time_limit
 from bridge.tree import Tree
 from bridge.tree.influence import Influence
 
+# Solvers drop terms near the end of the floating-point range, so below this the digits are not known.
+_UNDERFLOW = 1e-280
+
 
 def analyze(
     tree: Tree,
@@ -99,7 +102,9 @@ class Analyser:
         names = [check_node(measuring.tree, name) for name in listed(nodes)] or [tree.top]
         self.solver.warnings.clear()
         try:
-            results = [result for name in names for result in self._results(measuring, name, queries)]
+            # Overflow and underflow are expected on the way; what they spoil is caught in the results.
+            with np.errstate(all="ignore"):
+                results = [result for name in names for result in self._results(measuring, name, queries)]
         except MemoryError:
             raise LimitError("out of memory") from None
         if self.options.ties:
@@ -179,6 +184,8 @@ class Analyser:
                 kind, lower, upper = "exact", value, value
             if leans and kind == "exact":
                 kind = "pessimistic"
+            if kind == "exact" and 0 < value < _UNDERFLOW:
+                kind, lower, upper = "approximate", 0.0, 2 * _UNDERFLOW
             records[query] = Result(
                 node=node,
                 measure=query.measure.value,

@@ -79,10 +79,9 @@ class Assembly:
 
     def corners(self, until: float) -> Floats:
         """The parts' corners. Of those that only give a time scale, the shortest is enough."""
-        found = [solution.corners(until) for solution in self.solutions.values()]
-        scales = [corners for corners in found if len(corners) == 1]
-        shortest = [min(scales, key=lambda corners: corners[0])] if scales else []
-        return np.unique(np.concatenate([np.empty(0), *shortest, *(c for c in found if len(c) > 1)]))
+        scales = [solution.corners(until)[0] for solution in self.solutions.values() if solution.is_smooth]
+        others = [solution.corners(until) for solution in self.solutions.values() if not solution.is_smooth]
+        return np.unique(np.concatenate([sorted(scales)[:1], *others]))
 
     def shortest_time(self) -> float:
         corners = self.corners(0.0)

@@ -1,5 +1,6 @@
 """The `ftbridge` command: arguments in, tables out."""
 
+import gc
 import os
 import sys
 
@@ -7,6 +8,8 @@ import sys
 def main() -> None:
     # The matrices are small, and starting a thread for each core costs more than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and large trees make many objects that last, and each collection would walk through them all again.
+    gc.set_threshold(200_000, 30, 100)
     if sys.platform == "win32":
         sys.exit("ftbridge: Storm has no Windows build; use the container or WSL (see the README)")
     from bridge.cli.app import run

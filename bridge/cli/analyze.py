@@ -26,6 +26,19 @@ def analyze(
     check_plot(plot, tree)
     with shared.working():
         loaded = shared.load(tree)
+        if shared.given.get("engine") in (None, "auto", "storm") and not node:
+            _start_storm_early(loaded)
         results = bridge.analyze(loaded, measure, times=time, node=node, **shared.options)
     show_results(results, style)
     save_plot(plot, tree, loaded, shared, measures=measure, times=time, node=node)
+
+
+def _start_storm_early(tree: "bridge.Tree") -> None:
+    """For a small tree, loading Storm is most of the wait. Its process can do that while this one loads NumPy."""
+    from bridge.tree import GateKind, Phases
+
+    has_spare = any(getattr(tree.nodes[name], "kind", None) is GateKind.SPARE for name in tree.below([tree.top]))
+    if has_spare and all(isinstance(event.life, Phases | None) for event in tree.events):
+        from bridge.checkers import storm
+
+        storm.start()

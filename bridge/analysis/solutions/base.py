@@ -36,6 +36,7 @@ class Solution:
     kind: Kind = "exact"
     period: Fraction | None = None  # of its calendar
     states = 0  # of its chain
+    is_smooth = False  # its only corner is its time scale
     fails_at_ticks = False  # a tick of the calendar can take an output down
 
     @property

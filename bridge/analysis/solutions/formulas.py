@@ -31,6 +31,7 @@ class Exponential(Solution):
     """Fails at one rate, and is repaired at another, which may be 0."""
 
     methods = ("closed form",)
+    is_smooth = True
 
     def __init__(self, failure: float, repair: float) -> None:
         self._failure = failure
@@ -81,6 +82,7 @@ class Susceptible(Solution):
         self._chance = chance
         self.kind = inner.kind
         self.states = inner.states
+        self.is_smooth = inner.is_smooth
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -36,6 +36,7 @@ class MarkovSolution(WholeSolution):
         kinds = len(built.patterns)
         self.chain = PeriodicChain(built.automaton, kinds, ticks) if ticks else Chain(built.automaton, kinds)
         self.period = self.chain.period
+        self.is_smooth = not ticks
         at_ticks = built.automaton.rewards[built.automaton.tick >= 0, len(built.costs) :].any(axis=0)
         changes = (pair for pair, occurs in zip(built.changes, at_ticks, strict=True) if occurs)
         self.fails_at_ticks = any((self.patterns[after] > self.patterns[before]).any() for before, after in changes)
