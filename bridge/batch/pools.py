@@ -97,6 +97,7 @@ class _Cluster:
 def cluster_pool(address: str) -> Iterator[Pool]:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError("--scheduler needs Dask: install ftbridge with its extra, pip install '.[dask]'") from None
     levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
@@ -104,6 +105,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         log.setLevel(logging.CRITICAL)  # what goes wrong is raised as well, and then said in our words
     try:
         try:
+            get_address_host_port(address)  # a client that fails on this is left half made, and hangs at exit
             client: Any = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"no Dask scheduler answers at '{address}': {error}") from None

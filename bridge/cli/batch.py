@@ -14,6 +14,8 @@ from bridge.runtime import watching
 
 _BAR_WIDTH = 30
 _INTERRUPTED = 130
+# A container is stopped with SIGTERM, which its first process would ignore.
+_STOPPING = (signal.SIGINT, signal.SIGTERM)
 
 
 @sharing(*EVERYTHING)
@@ -41,8 +43,7 @@ def batch(
     options = shared.options
     options["parameters"] = shared.parameters
     display = _Display()
-    # A container is stopped with SIGTERM, which its first process would ignore.
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    handlers = {number: signal.signal(number, _interrupt) for number in _STOPPING}
     try:
         with watching(display.on_activity):
             done = bridge.run_batch(
@@ -63,12 +64,20 @@ def batch(
         raise typer.Exit(_INTERRUPTED) from None
     finally:
         display.wipe()
-        signal.signal(signal.SIGTERM, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
     warn(done.warnings)
     counts = Counter(row.status for row in done.rows)
     say(f"wrote {done.file}: " + ", ".join(f"{count:,} {status}" for status, count in counts.most_common()))
     if done.failures:
         raise typer.Exit(1)
+
+
+def _interrupt(*_: object) -> None:
+    """Once only, so that a second signal does not stop the results from being written."""
+    for number in _STOPPING:
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 class _Display:

@@ -106,6 +106,12 @@ def test_a_full_disk_is_reported_and_damages_nothing(tmp_path, monkeypatch):
     assert (batch.resumed, [row.value for row in batch.rows]) == (2, pytest.approx([1, 1 / 2, 1 / 3, 1 / 4], rel=1e-8))
 
 
+def test_an_address_without_a_port_is_refused(tmp_path, jobs):
+    pytest.importorskip("distributed")
+    with pytest.raises(bridge.InputError, match="missing port"):
+        bridge.run_batch(jobs, tmp_path / "out", scheduler="127.0.0.1")
+
+
 def test_the_jobs_of_a_lost_dask_worker_are_run_by_another(tmp_path, jobs, gate):
     distributed = pytest.importorskip("distributed")
     output = tmp_path / "out"
