@@ -133,3 +133,8 @@ def test_mttf_is_infinite_however_small_the_chance_to_last():
 def test_quadrature_breaks_at_a_fixed_life():
     for life in (1.999, 4.0001, 5.0):
         assert exact(f"toplevel T; T and A B; A fail~fixed({life}); B lambda=1;", "mttf") == close(life + math.exp(-life))
+
+
+def test_an_event_in_a_cycle_of_dependencies_may_be_in_a_chain_of_its_own():
+    text = "toplevel T; T and A; A lambda=1; B lambda=2; G or B; P pdep=0.6 A G; F fdep G A; Load rdep=0.4 B A;"
+    assert exact(text, "mttf") == close(1 / 3)

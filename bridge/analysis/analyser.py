@@ -107,6 +107,8 @@ class Analyser:
                 results = [result for name in names for result in self._results(measuring, name, queries)]
         except MemoryError:
             raise LimitError("out of memory") from None
+        except OverflowError:
+            raise LimitError("a value is beyond the range of floating-point numbers; use another unit of time") from None
         if self.options.ties:
             self.solver.warnings.append("any choice is resolved by declared order (--ties order)")
         return Results(results, [*measuring.tree.warnings, *self.solver.warnings])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridge.errors import LimitError, NoAnswerError
+from bridge.errors import LimitError, UndefinedError
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints, joined, sums
 from bridge.runtime import check_deadline
 
@@ -64,6 +64,12 @@ class Automaton:
         return sums(edges.columns, edges.weights, self.size), self.rewards[self.owner == START][0]
 
 
+def endless_steps() -> UndefinedError:
+    return UndefinedError(
+        "the tree can take endless steps in which no time passes: its spare gates and dependencies undo each other"
+    )
+
+
 def check_cells(rows: int, columns: int) -> None:
     if rows * columns > _MAX_CELLS:
         raise LimitError(f"a chain with {rows:,} states and {columns:,} quantities to follow is too large")
@@ -107,7 +113,7 @@ def passing_through(automaton: Automaton, skipped: Bools) -> Automaton:
         weights = np.repeat(under_way.weights, fanout) * edges.weights[taken]
         under_way = Edges(np.repeat(under_way.rows, fanout), edges.columns[taken], weights)
     else:
-        raise NoAnswerError("the tree can take endless steps without any time passing")
+        raise endless_steps()
     return without_loops(replace(automaton, edges=joined(*arrived).merged(), rewards=rewards))
 
 

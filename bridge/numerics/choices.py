@@ -12,7 +12,7 @@ import numpy as np
 from bridge.errors import LimitError, NoAnswerError
 from bridge.numerics import poisson
 from bridge.numerics.arrays import Edges, Floats, Ints, closed_classes, components, edges_of, joined
-from bridge.numerics.automata import START, Automaton
+from bridge.numerics.automata import START, Automaton, endless_steps
 from bridge.numerics.chains import AT_TICK, calendar, tick_count
 from bridge.numerics.elimination import MAX_DENSE, sojourn_matrix
 from bridge.runtime import check_deadline, report_progress
@@ -53,7 +53,7 @@ class Optimiser:
             waiting[automaton.owner[automaton.edges.rows[~known[automaton.edges.columns]]]] = True
             ready = np.append(~known & ~waiting[:-1], False)
             if not ready.any():
-                raise NoAnswerError("the tree can take endless steps without any time passing")
+                raise endless_steps()
             rows = np.flatnonzero(ready[automaton.owner])
             rows = rows[np.argsort(automaton.owner[rows], kind="stable")]
             states, first_rows = np.unique(automaton.owner[rows], return_index=True)

@@ -70,6 +70,8 @@ def corners(mean: float, spread: float, repair: float, until: float) -> Floats:
     cycles = until / (mean + repair)
     if cycles > _MAX_CYCLES:
         raise LimitError(f"{cycles:.3g} distinct cycles of a fixed repair are too many to integrate over")
+    if until > repair > 1e3 * spread and until > 3e6 * spread:
+        raise LimitError("the lives between fixed repairs are too short to be told apart from rounding at that time")
     kinks = repair * np.arange(1, 21)
     count = np.arange(1, cycles + 3)
     widths = spread * np.sqrt(count)

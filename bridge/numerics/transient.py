@@ -35,9 +35,12 @@ class Flow:
     def advance(self, vectors: Floats, durations: Floats) -> tuple[Floats, Floats]:
         """Move each row on by its duration. Also gives the integrals of the observed quantities on the way."""
         longest = float(durations.max(initial=0))
-        if self.size > MAX_DENSE or self.rate * longest < 8:
+        if self.size > MAX_DENSE or self.rate * longest < 8 or self._few_rows_step_quicker(len(vectors), longest):
             return self._series(vectors, durations)
         return self.climb(*self._series(vectors, np.fmod(durations, self._base)), durations)
+
+    def _few_rows_step_quicker(self, rows: int, duration: float) -> bool:
+        return self.size > SMALL and rows * (2 * self.rate * duration + 30) * self.entries < self.size**3 / 10
 
     def observe(self, vectors: Floats, durations: Floats) -> tuple[Floats, Floats]:
         """As `advance`, but gives the observed quantities at the end. For many rows that is quicker."""

@@ -1,4 +1,4 @@
-from bridge.graphs import strong_components
+from bridge.graphs import postorder, strong_components
 from bridge.plan.editing import Names, with_nodes
 from bridge.plan.rewrites.dependencies import as_gates, harmless_triggers
 from bridge.tree import Dependency, Event, Gate, GateKind, Node, Tree, nodes_of, vote
@@ -19,7 +19,7 @@ def unroll_dependency_cycles(tree: Tree, node: str) -> Tree:
     in_chains = [name for relation in relations for name in nodes_of(relation)]
     in_chains += [gate.name for gate in tree.gates if gate.kind is not GateKind.VOTE]
     dependents = {name for each in relations if isinstance(each, Dependency) for name in each.members}
-    if dependents or not triggers.keys().isdisjoint(tree.below(in_chains)):
+    if dependents or not triggers.keys().isdisjoint(postorder(in_chains, lambda name: nodes[name].inputs)):
         return tree
     names = Names(tree)
     for cycle in strong_components(nodes, lambda name: nodes[name].inputs):
