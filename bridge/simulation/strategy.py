@@ -22,7 +22,7 @@ _TRIAL = 2 * SECOND  # work to find out whether splitting helps
 _HOPELESS = 4 * SECOND  # plain work on a query that more runs seem unable to answer
 _BOOSTS = (1.0, 1e-2, 1e-4, 1e-7)
 _TRIAL_HITS = 50
-_WORK_PER_FAILURE = 20
+_WORK_PER_FAILURE = 50
 _USABLE_RUNS = 16
 
 
