@@ -132,9 +132,24 @@ def test_mttf_is_infinite_however_small_the_chance_to_last():
 
 def test_quadrature_breaks_at_a_fixed_life():
     for life in (1.999, 4.0001, 5.0):
-        assert exact(f"toplevel T; T and A B; A fail~fixed({life}); B lambda=1;", "mttf") == close(life + math.exp(-life))
+        assert exact(f"toplevel T; T and A B; A fail~fixed({life}); B lambda=1;", "mttf") == close(
+            life + math.exp(-life)
+        )
 
 
 def test_an_event_in_a_cycle_of_dependencies_may_be_in_a_chain_of_its_own():
     text = "toplevel T; T and A; A lambda=1; B lambda=2; G or B; P pdep=0.6 A G; F fdep G A; Load rdep=0.4 B A;"
     assert exact(text, "mttf") == close(1 / 3)
+
+
+def test_conditioning_on_shared_events_that_wear_in_phases(monkeypatch):
+    text = "toplevel T; T or V0 V1 V2; N0 lambda=1 phases=2; N1 lambda=2 phases=2;"
+    for i in range(3):
+        text += f"V{i} and L{i} R{i}; L{i} or N0 G{i}; R{i} csp B{i} S{i}; G{i} csp A{i} S{i}; S{i} or C{i} D{i};"
+        text += f"A{i} lambda=1; B{i} lambda=2; C{i} lambda=0.5 phases=2; D{i} lambda=0.2; F{i} fdep N1 A{i};"
+    whole = result(text, "unreliability", 0.7)
+    monkeypatch.setattr("bridge.analysis.solutions.conditioned._SMALL_PRODUCT", 0)
+    split = result(text, "unreliability", 0.7)
+    assert "conditioning on 2" in split.method
+    assert "conditioning" not in whole.method
+    assert split.value == close(whole.value)

@@ -12,7 +12,7 @@ from bridge import formats
 from bridge.analysis.answers import Answer
 from bridge.analysis.extrapolation import extrapolate
 from bridge.analysis.hazards import resolve_hazards
-from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.measuring import Measuring
 from bridge.analysis.options import Configuration, Options, configure
 from bridge.analysis.queries import Names, Values, check_node, listed, make_queries
 from bridge.analysis.reduction.leaning import check_leaning
@@ -21,6 +21,7 @@ from bridge.analysis.solver import NeedsStagesError, Solver
 from bridge.errors import FinalError, InputError, LimitError, NoAnswerError
 from bridge.measures import COSTS, HIGHER_IS_BETTER, Measure, Query
 from bridge.numerics.arrays import Floats
+from bridge.plan.planner import Planner
 from bridge.plan.preparation import prepare
 from bridge.plan.rewrites.relevance import drop_irrelevant
 from bridge.results import Kind, Result, Results
@@ -108,7 +109,9 @@ class Analyser:
         except MemoryError:
             raise LimitError("out of memory") from None
         except OverflowError:
-            raise LimitError("a value is beyond the range of floating-point numbers; use another unit of time") from None
+            raise LimitError(
+                "a value is beyond the range of floating-point numbers; use another unit of time"
+            ) from None
         if self.options.ties:
             self.solver.warnings.append("any choice is resolved by declared order (--ties order)")
         return Results(results, [*measuring.tree.warnings, *self.solver.warnings])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.analysis.answers import Answer
-from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.measuring import Measuring
 from bridge.analysis.solutions.base import WholeSolution
 from bridge.errors import NoAnswerError
 from bridge.graphs import Partition
@@ -15,6 +15,7 @@ from bridge.measures import COST_KINDS, Measure
 from bridge.numerics.arrays import Floats
 from bridge.plan.editing import subtree
 from bridge.plan.identity import canonical
+from bridge.plan.planner import Planner
 from bridge.plan.planning import PartStep
 from bridge.plan.rewrites import MAINTENANCE_REWRITES
 from bridge.plan.rewrites.maintenance import follows_calendar_alone

@@ -15,27 +15,8 @@ from bridge.analysis.solver import Solver, has_fixed_delay, mends_at_once
 from bridge.errors import FinalError, LimitError, NoAnswerError, UndefinedError
 from bridge.measures import COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, Measure
 from bridge.numerics.arrays import Floats
-from bridge.plan.planning import DiagramStep, PartStep, Plan, PriorityStep, plan, plan_without_reductions
-from bridge.tree import Tree
-
-
-class Planner:
-    """Keeps the plans of one prepared tree."""
-
-    def __init__(self, tree: Tree, *, reductions: bool) -> None:
-        self.tree = tree
-        self._reductions = reductions
-        self._plans: dict[tuple[str, bool, frozenset[str]], Plan] = {}
-
-    def plan(self, node: str, *, first_failure: bool, merged: frozenset[str] = frozenset()) -> Plan:
-        first_failure &= self.tree.repairable
-        key = node, first_failure, merged
-        if key not in self._plans:
-            if self._reductions:
-                self._plans[key] = plan(self.tree, node, first_failure=first_failure, merged=merged)
-            else:
-                self._plans[key] = plan_without_reductions(self.tree, node, first_failure=first_failure)
-        return self._plans[key]
+from bridge.plan.planner import Planner
+from bridge.plan.planning import DiagramStep, PartStep, Plan, PriorityStep
 
 
 class Measuring:
@@ -132,6 +113,8 @@ class Measuring:
     ) -> Assembly:
         """`pointwise` says that only this quantity is wanted, moment by moment. Then bounds on parts bound the node."""
         key = node, first_failure and self.tree.repairable, flows, pointwise, merged
+        if key not in self._assemblies and not flows:
+            merged |= self.planner.worth_conditioning(node)
         while key not in self._assemblies:
             chosen = self.planner.plan(node, first_failure=first_failure, merged=merged)
             solutions = self._solve(chosen, flows=flows, pointwise=pointwise)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal, Self
 
 from bridge.analysis.analyser import prepared
-from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.measuring import Measuring
 from bridge.analysis.options import Configuration, configure
 from bridge.analysis.queries import Values, check_node, expand, has_costs
 from bridge.analysis.solver import Solver
@@ -17,6 +17,7 @@ from bridge.compiler.steps import Settings
 from bridge.errors import InputError, LimitError, NoAnswerError, TimeLimitError
 from bridge.limits import MAX_PHASES
 from bridge.plan.identity import canonical
+from bridge.plan.planner import Planner
 from bridge.plan.planning import PartStep
 from bridge.plan.rewrites.dependencies import turn_dependencies_into_gates
 from bridge.plan.rewrites.relevance import drop_irrelevant

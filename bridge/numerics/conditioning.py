@@ -8,6 +8,7 @@ import numpy as np
 
 from bridge.errors import LimitError
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints
+from bridge.numerics.lifetimes import Lifetime
 from bridge.numerics.transient import Flow
 from bridge.numerics.votes import Curve, vote
 from bridge.runtime import check_deadline
@@ -50,18 +51,18 @@ class Piece:
 class _Paths:
     """Histories of the shared events that have just reached one situation."""
 
-    weights: Floats
+    weights: Floats  # the densities of the failures so far, times the rule's weights
     time_left: Floats
     vectors: list[Floats]  # for each distinct piece, a row for each history
 
 
 class ConditionedVote:
-    def __init__(self, rates: Sequence[float], threshold: int, pieces: Sequence[Piece]) -> None:
-        self._rates = rates
+    def __init__(self, lives: Sequence[Lifetime], threshold: int, pieces: Sequence[Piece]) -> None:
+        self._lives = lives
         self._threshold = threshold
         self._distinct = list(dict.fromkeys(pieces))
         self._copies = [self._distinct.index(piece) for piece in pieces]
-        up = [[piece.states_up(situation) for piece in pieces] for situation in range(2 ** len(rates))]
+        up = [[piece.states_up(situation) for piece in pieces] for situation in range(2 ** len(lives))]
         self._is_down = [counts.count(0) >= threshold for counts in up]
         # About as many states as one chain for all pieces would have.
         spare = threshold > 1
@@ -86,26 +87,32 @@ class ConditionedVote:
             check_deadline()
             situation = min(arrivals)
             paths = _together(arrivals.pop(situation))
-            onward = {situation | 1 << at: rate for at, rate in enumerate(self._rates) if not situation >> at & 1}
-            leaving = sum(onward.values())
-            totals += self._outcome(situation, paths) @ (paths.weights * np.exp(-leaving * paths.time_left))
-            alive = {after: rate for after, rate in onward.items() if not self._is_down[after]}
-            if fatal := sum(rate for after, rate in onward.items() if after not in alive):
-                totals[1] -= paths.weights @ np.expm1(-leaving * paths.time_left) * fatal / leaving
-            if not alive:
-                continue
-            if order * len(alive) * sum(vectors.size for vectors in paths.vectors) > _MAX_CELLS:
+            onward = {situation | 1 << at: life for at, life in enumerate(self._lives) if not situation >> at & 1}
+            lasting = math.prod(float(life.sf(time)) for life in onward.values())
+            totals += self._outcome(situation, paths) @ paths.weights * lasting
+            if order * sum(vectors.size for vectors in paths.vectors) > _MAX_CELLS:
                 raise LimitError("the shared events can fail in too many ways to integrate over")
             stays = np.outer(paths.time_left, (nodes + 1) / 2).ravel()
-            chances = np.outer(paths.weights * paths.time_left, weights / 2).ravel() * np.exp(-leaving * stays)
             time_left = np.outer(paths.time_left, (1 - nodes) / 2).ravel()
+            moments = np.repeat(time - paths.time_left, order) + stays
+            shares = np.outer(paths.weights * paths.time_left, weights / 2).ravel()
+            densities = {after: shares * life.pdf(moments) for after, life in onward.items()}
+            alive = {after: density for after, density in densities.items() if not self._is_down[after]}
+            # Once the vote is down for certain, it only matters that the other shared events had not failed before.
+            survivals = {after: life.sf(moments) for after, life in onward.items()} if len(alive) < len(onward) else {}
+            for after in (after for after in onward if after not in alive):
+                totals[1] += math.prod(
+                    (survivals[other] for other in onward if other != after), start=densities[after]
+                ).sum()
+            if not alive:
+                continue
             moved = [
                 piece.flow(situation).advance(np.repeat(vectors, order, axis=0), stays)[0]
                 for piece, vectors in zip(self._distinct, paths.vectors, strict=True)
             ]
-            for after, rate in alive.items():
+            for after, density in alive.items():
                 jumped = [v @ piece.jump(situation, after) for piece, v in zip(self._distinct, moved, strict=True)]
-                arrivals.setdefault(after, []).append(_Paths(chances * rate, time_left, jumped))
+                arrivals.setdefault(after, []).append(_Paths(density, time_left, jumped))
         return totals
 
     def _outcome(self, situation: int, paths: _Paths) -> Floats:

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from bridge.graphs import Partition
 from bridge.plan.editing import Names, subtree, with_nodes
 from bridge.plan.twins import find_twins
-from bridge.tree import Dependency, Event, Gate, GateKind, Phases, Tree, vote
+from bridge.tree import Dependency, Event, Gate, GateKind, Node, Phases, Tree, vote
 from bridge.tree.influence import Influence
 from bridge.tree.parts import Part
 
-_MOST_SHARED = 6
-_FEWEST_EVENTS = 14  # a smaller part is quicker as one chain
+MOST_SHARED = 6
+FEWEST_EVENTS = 12  # a smaller part is quicker as one chain
 
 
 @dataclass(frozen=True)
 class Conditioning:
-    shared: dict[str, float]  # the shared events and their rates
+    shared: dict[str, Phases]  # the shared events and their lives
     threshold: int  # the part is down when this many pieces are
     pieces: list[Part]  # each has its own output and all shared events as outputs
 
@@ -24,7 +24,7 @@ class Conditioning:
 def split_on_shared_events(part: Part) -> Conditioning | None:
     tree = part.tree
     top = tree.nodes[part.outputs[0]] if len(part.outputs) == 1 else None
-    if tree.repairable or len(tree.events) < _FEWEST_EVENTS or not isinstance(top, Gate):
+    if tree.repairable or len(tree.events) < FEWEST_EVENTS or not isinstance(top, Gate):
         return None
     influence = Influence(tree, part.outputs)
     if top.kind is not GateKind.VOTE or tree.parents[top.name] or len(influence.needs[top.name]) > len(top.inputs):
@@ -32,11 +32,11 @@ def split_on_shared_events(part: Part) -> Conditioning | None:
     reached = {name: Influence(tree, [name]).relevant() for name in top.inputs}
     users = Counter(name for names in reached.values() for name in names)
     shared = {
-        event.name: event.life.rates[0]
+        event.name: event.life
         for event in tree.events
         if users[event.name] > 1 and isinstance(event.life, Phases) and _fails_on_its_own(event, influence)
     }
-    if not 0 < len(shared) <= _MOST_SHARED or top.name in users:
+    if not 0 < len(shared) <= MOST_SHARED or top.name in users:
         return None
     common = {*shared, *(d.name for d in tree.relations_of(Dependency) if d.trigger in shared and d.probability == 1)}
     tied: Partition[str] = Partition()
@@ -50,13 +50,15 @@ def split_on_shared_events(part: Part) -> Conditioning | None:
 
 
 def _fails_on_its_own(event: Event, influence: Influence) -> bool:
-    is_plain = event.phases == event.susceptibility == 1 and not event.restoration
+    is_plain = event.susceptibility == 1 and not event.restoration
     return is_plain and event.dormancy == 1 and not influence.needs[event.name]
 
 
 def _piece(tree: Tree, top: Gate, inputs: list[str], shared: tuple[str, ...]) -> Part:
     name = Names(tree).for_gate(inputs, is_or=top.is_or)
-    tree = with_nodes(tree, {name: vote(name, 1 if top.is_or else len(inputs), tuple(inputs))})
+    # A piece sees only when a shared event fails, so in its chain any rate will do.
+    stand_ins: dict[str, Node] = {each: Event(name=each, life=Phases((1.0,))) for each in shared}
+    tree = with_nodes(tree, stand_ins | {name: vote(name, 1 if top.is_or else len(inputs), tuple(inputs))})
     outputs = (name, *shared)
     relevant = Influence(tree, outputs).relevant()
     own = subtree(tree, [n for n in tree.nodes if n in relevant], [r for r in tree.relations if r.name in relevant])

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.measuring import Measuring
 from bridge.analysis.reduction.goals import Goal
 from bridge.analysis.reduction.modelling import Modeller
 from bridge.numerics.lives import Life
+from bridge.plan.planner import Planner
 from bridge.plan.rewrites.relevance import drop_irrelevant
 from bridge.tree import Chain, Event, Node, Phases, Tree
 

@@ -8,7 +8,7 @@ from typing import Unpack
 import numpy as np
 
 from bridge.analysis.analyser import Analyser, prepared
-from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.measuring import Measuring
 from bridge.analysis.options import Configuration, Options, configure
 from bridge.analysis.queries import check_node
 from bridge.analysis.reduction.bounds import bound, never_met
@@ -23,6 +23,7 @@ from bridge.errors import FinalError, InputError, LimitError, NoAnswerError
 from bridge.measures import Measure
 from bridge.numerics.lives import Life
 from bridge.numerics.supremum import Supremum, supremum
+from bridge.plan.planner import Planner
 from bridge.results import Kind, Result, Results, rounded
 from bridge.runtime import time_limit
 from bridge.tree import Tree

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from bridge.analysis.measuring import Measuring, Planner
+from bridge.analysis.measuring import Measuring
 from bridge.analysis.options import Configuration
 from bridge.analysis.reduction.arcs import check_arcs
 from bridge.analysis.reduction.bounds import bound
@@ -15,6 +15,7 @@ from bridge.errors import InputError, UndefinedError
 from bridge.graphs import postorder
 from bridge.measures import Measure
 from bridge.plan.editing import subtree
+from bridge.plan.planner import Planner
 from bridge.tree import Arc, Chain, Event, Tree
 from bridge.tree.expressions import Expression, Hazard, Operation, Symbolic, evaluate, unknowns
 from bridge.tree.influence import Influence

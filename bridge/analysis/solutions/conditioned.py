@@ -8,6 +8,7 @@ import numpy as np
 
 from bridge.analysis.solutions.base import Request, Solution
 from bridge.analysis.solutions.building import Builder
+from bridge.analysis.solutions.distributions import lifetime_of
 from bridge.compiler.steps import Settings
 from bridge.errors import FinalError, LimitError
 from bridge.numerics.arrays import Floats
@@ -15,6 +16,7 @@ from bridge.numerics.conditioning import ConditionedVote, Piece
 from bridge.numerics.votes import Curve
 from bridge.plan.conditioning import Conditioning
 from bridge.plan.identity import canonical
+from bridge.tree import Phases
 
 _SMALL_PRODUCT = 10_000
 _FEASIBLE_PRODUCT = 200_000
@@ -40,22 +42,22 @@ def conditioned(
             rates = automaton.matrix(automaton.rate_rows)[0]
             known[key, columns] = Piece(rates, automaton.start()[0], situation, down[:, 0])
         pieces.append(known[key, columns])
-    rates_of_shared = list(split.shared.values())
-    vote = ConditionedVote(rates_of_shared, split.threshold, pieces)
-    return Conditioned(vote, rates_of_shared, pieces, as_one_chain) if vote.product_size > _SMALL_PRODUCT else None
+    lives = list(split.shared.values())
+    vote = ConditionedVote([lifetime_of(life) for life in lives], split.threshold, pieces)
+    return Conditioned(vote, lives, pieces, as_one_chain) if vote.product_size > _SMALL_PRODUCT else None
 
 
 class Conditioned(Solution):
     """Each time is an integral of its own, so many times, or one that does not converge, go to the one chain."""
 
     def __init__(
-        self, vote: ConditionedVote, rates: list[float], pieces: list[Piece], as_one_chain: Callable[[], Solution]
+        self, vote: ConditionedVote, lives: list[Phases], pieces: list[Piece], as_one_chain: Callable[[], Solution]
     ) -> None:
         self._vote = vote
-        self._rates = rates
-        self._fastest = sum(rates) + max(piece.flow(0).rate for piece in pieces)
+        self._rates = [rate for life in lives for rate in life.rates]
+        self._fastest = sum(self._rates) + max(piece.flow(0).rate for piece in pieces)
         self._as_one_chain = as_one_chain
-        self._methods: tuple[str, ...] = ("Storm's chain", f"conditioning on {len(rates)} shared events")
+        self._methods: tuple[str, ...] = ("Storm's chain", f"conditioning on {len(lives)} shared events")
         self.states = max(piece.size for piece in pieces)
 
     @property
