@@ -51,8 +51,9 @@ class Built(NamedTuple):
     order: list[int]  # the sources from the top down; the function's variables are numbered in this order
 
 
+@dataclass
 class _OverBudgetError(Exception):
-    pass
+    gates_left: int
 
 
 def new_manager(variables: int, nodes: int) -> "BDDManager":
@@ -65,11 +66,10 @@ def new_manager(variables: int, nodes: int) -> "BDDManager":
 
 def build(widths: Sequence[int], formulas: Sequence[Formula], *, spare_nodes: int = 0) -> Built:
     """Each source has so many variables, which stay together. `spare_nodes` is room for work on the result."""
-    from oxidd.util import DDMemoryError
-
     first = [0, *accumulate(widths)]
     orders = [list(range(len(widths)))]
     for budget in NODE_BUDGETS:
+        setbacks = []
         # The list grows while it is walked, so that a small diagram never pays for a second order.
         for order in orders:
             # Twice the budget, because oxidd crawls once it is nearly full.
@@ -77,12 +77,12 @@ def build(widths: Sequence[int], formulas: Sequence[Formula], *, spare_nodes: in
             levels = np.argsort([variable for source in order for variable in range(first[source], first[source + 1])])
             try:
                 return Built(_function(manager, levels.tolist(), formulas, budget + first[-1]), order)
-            except (DDMemoryError, _OverBudgetError):
-                del manager
+            except _OverBudgetError as error:
+                setbacks.append((error.gates_left, manager.approx_num_inner_nodes(), order))
+            del manager
             if len(orders) == 1 and budget == NODE_BUDGETS[0] and (other := _largest_first(widths, formulas)) != order:
                 orders.append(other)
-        if budget == NODE_BUDGETS[0]:
-            orders.reverse()
+        orders = [order for _, _, order in sorted(setbacks)]  # the one that got furthest is tried first
     raise LimitError(f"the decision diagram over {first[-1]:,} shared events needs more than {budget:,} nodes")
 
 
@@ -125,7 +125,10 @@ def _function(manager: "BDDManager", levels: list[int], formulas: Sequence[Formu
             report_progress("building a decision diagram", index / len(formulas))
             # From the lowest variable up, so that each operation only adds a top.
             inputs = sorted((built[source] for source in formula.inputs), key=lambda f: -(f.node_level() or 0))
-            built[variables + index] = _gate(manager, formula, inputs, budget)
+            try:
+                built[variables + index] = _gate(manager, formula, inputs, budget)
+            except MemoryError:  # oxidd's own is one too
+                raise _OverBudgetError(len(formulas) - index) from None
             for source in formula.inputs:
                 if last_use[source] == index and source not in fed_back:
                     built.pop(source, None)
@@ -143,7 +146,7 @@ def _gate(manager: "BDDManager", formula: Formula, inputs: list["BDDFunction"], 
     for seen, function in enumerate(inputs, 1):
         check_deadline()
         if manager.approx_num_inner_nodes() > budget:
-            raise _OverBudgetError
+            raise MemoryError
         still_useful = max(1, formula.threshold - (len(inputs) - seen))
         for count in range(min(seen, formula.threshold), still_useful - 1, -1):
             at_least[count] = function.ite(at_least[count - 1], at_least[count])

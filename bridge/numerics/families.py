@@ -150,19 +150,18 @@ class Unions:
             raise LimitError(f"its minimal cut sets are too intricate ({len(family.variable):,} nodes)")
         self._root = int(family.roots[0])
         self._nodes = list(enumerate(_inner(family, "joining minimal cut sets"), 2))
-        self._manager = new_manager(variables, min(MAX_UNION_NODES, 1000 * len(diagram.level_of) + 100_000))
+        self._budget = min(MAX_UNION_NODES // 2, 1000 * len(diagram.level_of) + 100_000)
+        self._manager = new_manager(variables, 2 * self._budget)
         self._variables = [self._manager.var(variable) for variable in range(variables)]
         self._first = np.cumsum([0, *(table.shape[1] for table in self._patterns)]).tolist()
         self._batches = list(self._exported())
 
     def _exported(self) -> Iterator[tuple[list[int], Layers]]:
-        from oxidd.util import DDMemoryError
-
         wanted = iter([level for level, table in enumerate(self._patterns) if table.shape[1] == 1])
         size = 0
         try:
             any_set = [self._manager.false(), self._manager.true()]
-            for _, (variable, high, low) in self._nodes:
+            for _, (variable, high, low) in self._each_node():
                 any_set.append((self._variables[variable] & any_set[high]) | any_set[low])
             while levels := list(islice(wanted, 32)):
                 nodes = exported([self._union(self._first[level], any_set) for level in levels])
@@ -171,16 +170,22 @@ class Unions:
                 yield levels, Layers(self._patterns, nodes)
             else:
                 return
-        except DDMemoryError:
+        except MemoryError:  # oxidd's own is one too
             pass
         raise LimitError("the unions of its minimal cut sets need too large a decision diagram")
 
+    def _each_node(self) -> Iterator[tuple[int, tuple[int, int, int]]]:
+        for start in range(0, len(self._nodes), 128):
+            check_deadline()
+            if self._manager.approx_num_inner_nodes() > self._budget:
+                raise MemoryError
+            yield from self._nodes[start : start + 128]
+
     def _union(self, member: int, any_set: list["BDDFunction"]) -> "BDDFunction":
-        check_deadline()
         report_progress("joining minimal cut sets", member / len(self._variables))
         never = any_set[FALSE]
         found: dict[int, BDDFunction] = {}
-        for node, (variable, high, low) in self._nodes:
+        for node, (variable, high, low) in self._each_node():
             if variable == member:
                 found[node] = any_set[high]
             elif variable < member and high in found:

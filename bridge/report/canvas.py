@@ -57,7 +57,7 @@ def new_figure(panels: int, title: str, *, height: float | None = None) -> tuple
     return figure, found
 
 
-def _tick(value: float, _place: int) -> str:
+def _tick(value: float, _place: float) -> str:
     """Whole, because a common factor in the corner of the axes is easily overlooked."""
     if value == 0 or 1e-4 <= abs(value) < 1e7:
         return f"{value:.12g}"
