@@ -97,7 +97,7 @@ class _Cluster:
 def cluster_pool(address: str) -> Iterator[Pool]:
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError("--scheduler needs Dask: install ftbridge with its extra, pip install '.[dask]'") from None
     levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
