@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Literal, TypedDict, get_args
+from typing import Any, Literal, TypedDict, get_args
 
 from bridge.errors import InputError, did_you_mean
 from bridge.limits import DEFAULT_MAX_STATES, DEFAULT_MEMORY_GB
@@ -73,8 +73,9 @@ def configure(options: Options) -> Configuration:
     for name in options.keys() - known:
         raise InputError(f"unknown option '{name}'{did_you_mean(name, known)}")
     failed = options.get("failed", ())
-    normal = {
+    normal: dict[str, Any] = {
+        **options,
         "failed": (failed,) if isinstance(failed, str) else tuple(failed),
         "parameters": dict(options.get("parameters") or {}),
     }
-    return Configuration(**{**options, **normal})
+    return Configuration(**normal)

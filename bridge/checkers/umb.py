@@ -36,7 +36,7 @@ class BuiltModel:
         owner = self._owners("state-to-choices.bin", self.states)
         rows = self._owners("choice-to-branches.bin", self._choices)
         scale = np.where(timed, self._floats("state-to-exit-rate.bin"), 1)[owner]
-        targets = np.frombuffer(self._files["branch-to-target.bin"], "<u8").astype(np.intp)
+        targets = self._ints("branch-to-target.bin")
         edges = Edges(rows, targets, self._floats("branch-to-probability.bin") * scale[rows])
         earned = np.zeros((self._choices, len(rewards)))
         for column, name in enumerate(rewards):
@@ -71,7 +71,10 @@ class BuiltModel:
     def _owners(self, path: str, size: int) -> Ints:
         if path not in self._files:
             return np.arange(size)
-        return np.repeat(np.arange(size), np.diff(np.frombuffer(self._files[path], "<u8").astype(np.intp)))
+        return np.repeat(np.arange(size), np.diff(self._ints(path)).astype(np.intp))
+
+    def _ints(self, path: str) -> Ints:
+        return np.frombuffer(self._files[path], "<u8").astype(np.intp)
 
     def _floats(self, path: str) -> Floats:
         return np.frombuffer(self._files[path], "<f8")

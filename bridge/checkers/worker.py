@@ -13,6 +13,7 @@ import sys
 import tarfile
 import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +94,9 @@ def distributions(folder: Path, text: str, max_states: int, times: list[float]) 
     ]
 
 
+_REQUESTS: dict[str, Callable[..., object]] = {"build": build, "check": check, "distributions": distributions}
+
+
 def _watch_parent(lifeline: int, folder: Path) -> None:
     """Storm holds the interpreter while it works, so it takes another process to end it when its parent is gone."""
     worker = os.getpid()
@@ -124,7 +128,7 @@ def main() -> None:
             resource.setrlimit(resource.RLIMIT_AS, (memory, ceiling))
         reply: tuple[str, object]
         try:
-            reply = "done", {"build": build, "check": check, "distributions": distributions}[name](folder, *arguments)
+            reply = "done", _REQUESTS[name](folder, *arguments)
         except OverflowError:
             reply = "states", None
         except ImportError as error:

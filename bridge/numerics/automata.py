@@ -34,7 +34,7 @@ class Automaton:
 
     @property
     def rate_rows(self) -> Bools:
-        return (self.owner != START) & self.timed[self.owner] & (self.tick == NO_TICK)
+        return np.asarray((self.owner != START) & self.timed[self.owner] & (self.tick == NO_TICK))
 
     def keeping(self, rows: Bools) -> "Automaton":
         """Only these rows and their states. No kept row may lead to another state."""

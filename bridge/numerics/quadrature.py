@@ -24,7 +24,7 @@ def _rule() -> tuple[Floats, Floats, Floats, Floats]:
     legendre = np.polynomial.legendre
     nodes, weights = legendre.leggauss(_ORDER)
     to_coefficients = legendre.legvander(nodes, _ORDER - 1) * weights[:, None] * (np.arange(_ORDER) + 0.5)
-    return nodes, weights, to_coefficients, legendre.legint(to_coefficients, lbnd=-1, axis=1)
+    return nodes, weights, to_coefficients, np.asarray(legendre.legint(to_coefficients, lbnd=-1, axis=1), dtype=float)
 
 
 def integrate(
@@ -63,7 +63,7 @@ def _first_cuts(asked: Floats, corners: Floats) -> Floats:
     shortest = min(asked[0], corners.min(initial=np.inf)) / 1024
     doublings = np.arange(np.ceil(np.log2(asked[-1]) - np.log2(shortest)) + 1)
     cuts = np.unique(np.concatenate([[0], corners, asked[-1] * 0.5**doublings]))
-    return cuts[np.append(np.diff(cuts) > 1e-14 * cuts[1:], True)]
+    return np.asarray(cuts[np.append(np.diff(cuts) > 1e-14 * cuts[1:], True)])
 
 
 def _check_size(panels: int) -> None:

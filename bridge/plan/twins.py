@@ -15,7 +15,9 @@ def find_twins(tree: Tree, observed: set[str], among: set[str]) -> list[tuple[st
     for relation in tree.relations:
         for name in relation.members:
             roles.setdefault(name, []).append(relation.name)
-            is_ordered = isinstance(relation, Inspection) and relation.alarm and getattr(tree.nodes[name], "repair", 0)
+            is_ordered = (
+                isinstance(relation, Inspection) and relation.alarm and getattr(tree.nodes[name], "recovers", False)
+            )
             if is_ordered or isinstance(relation, Dependency | Restriction):
                 singled_out.add(name)
     groups: dict[Hashable, list[str]] = {}

@@ -37,8 +37,8 @@ class MarkovSolution(WholeSolution):
         self.chain = PeriodicChain(built.automaton, kinds, ticks) if ticks else Chain(built.automaton, kinds)
         self.period = self.chain.period
         self.is_smooth = not ticks
-        at_ticks = built.automaton.rewards[built.automaton.tick >= 0, len(built.costs) :].any(axis=0)
-        changes = (pair for pair, occurs in zip(built.changes, at_ticks, strict=True) if occurs)
+        at_ticks = built.automaton.rewards[built.automaton.tick >= 0, len(built.costs) :].T
+        changes = (pair for pair, counts in zip(built.changes, at_ticks, strict=True) if counts.any())
         self.fails_at_ticks = any((self.patterns[after] > self.patterns[before]).any() for before, after in changes)
         self._solver = ""  # of the last answer
 

@@ -101,7 +101,8 @@ class Unrolled(Solution):
             self._distributions.update(
                 zip(missing, storm.distributions(self._text, missing, self._limits), strict=True)
             )
-        return np.array([self._distributions[time] for time in times.tolist()]) @ self._observed[:, 4 * count + term]
+        vectors = np.array([self._distributions[time] for time in times.tolist()])
+        return np.asarray(vectors @ self._observed[:, 4 * count + term])
 
     def _unroll(self, most: int) -> None:
         phases = len(self._rates)
