@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from bridge.analysis.analyser import Analyser
+from bridge.analysis.options import Configuration
 from bridge.analysis.queries import Names, Values, check_measure, expand, listed
 from bridge.analysis.solutions.distributions import lifetime_of
 from bridge.analysis.solver import delays
@@ -26,6 +27,9 @@ _MOST_POINTS = 3000
 _MOST_JUMPS = 400
 _MOST_REPAIRS = 40
 _VISIBLE_BEND = 1e-3
+_RAREST_BY_PLAIN_RUNS = 1e-3
+_PROBING_RUNS = 20_000
+_CURVE_SLACK = 10  # times the precision of a single result
 _JUST_BEFORE = 1 - 1e-9
 
 
@@ -47,11 +51,11 @@ def trace(
     for measure in chosen or [Measure.UNAVAILABILITY if ready.repairable else Measure.UNRELIABILITY]:
         report_progress(f"drawing {measure}")
         end = finite[-1] if finite and finite[-1] > start else start + horizon(analyser, tree, measure, nodes)
-        curve = _curve(analyser, tree, measure, nodes, start, end)
+        curve = _curve(analyser.options, tree, measure, nodes, start, end, since)
         if measure in HIGHER_IS_BETTER and min(result.lower for result in curve) > 0.9999:
             # So close to 1, an axis would show nothing but nines.
             measure = COMPLEMENTS[measure]
-            curve = _curve(analyser, tree, measure, nodes, start, end)
+            curve = _curve(analyser.options, tree, measure, nodes, start, end, since)
         found.append(curve)
         if math.inf in moments and ready.repairable and measure not in TOTALS | FIRST_FAILURE:
             found.append(analyser.answer(tree, [Query(measure, math.inf)], nodes))
@@ -93,12 +97,18 @@ def _periods(tree: Tree) -> set[float]:
     return {every.delay for each in tree.relations if isinstance(every := getattr(each, "every", None), Fixed)}
 
 
-def _curve(analyser: Analyser, tree: Tree, measure: Measure, nodes: Names, start: float, end: float) -> Results:
+def _curve(
+    options: Configuration, tree: Tree, measure: Measure, nodes: Names, start: float, end: float, since: float
+) -> Results:
     def at(times: Sequence[float]) -> Results:
         queries = [Query(measure, time) for time in times if time > 0 or measure is not Measure.COST_RATE]
         return analyser.answer(tree, queries, nodes)
 
-    points = min(_POINTS[result.kind] for result in at([end]))
+    analyser = Analyser(replace(options, runs=options.runs or _PROBING_RUNS), since=since)
+    last = at([end])
+    points = min(_POINTS[result.kind] for result in last)
+    if not options.runs and (estimates := [result.value for result in last if result.kind == "estimate"]):
+        analyser = Analyser(_effort(options, min(estimates)), since=since)
     times = set(np.linspace(start, end, points + 1).tolist())
     times.update(time for time in _corners(analyser.measuring(tree).tree, start, end, points) if start < time < end)
     results = at(sorted(times))
@@ -111,6 +121,14 @@ def _curve(analyser: Analyser, tree: Tree, measure: Measure, nodes: Names, start
         found += at(sorted(middles))
     order = {node: place for place, node in enumerate(dict.fromkeys(result.node for result in found))}
     return Results(sorted(found, key=lambda result: (order[result.node], result.time)), warnings)
+
+
+def _effort(options: Configuration, estimate: float) -> Configuration:
+    """A curve starts near 0, where a relative precision takes endless runs. So its end sets their number."""
+    precision = min(_CURVE_SLACK * options.precision, 0.5)
+    if estimate < _RAREST_BY_PLAIN_RUNS:
+        return replace(options, precision=precision)
+    return replace(options, runs=math.ceil((2 / precision) ** 2 / min(estimate, 0.01)))
 
 
 def _corners(tree: Tree, start: float, end: float, points: int) -> Iterator[float]:

@@ -93,3 +93,11 @@ def test_a_curve_since_a_moment_starts_there():
     times, values = curve(bridge.plot(tree, measures="unreliability", times=3, since=1))
     assert (times[0], times[-1]) == (1, 3)
     assert values == pytest.approx(1 - (1 + math.exp(-2)) / 2 * np.exp(1 - times), rel=1e-8)
+
+
+def test_a_simulated_curve_has_a_band_around_the_true_one():
+    figure = bridge.plot(bridge.parse("toplevel A; A lambda=1;"), times=1, engine="simulate")
+    times, values = curve(figure)
+    assert values[10:] == pytest.approx(-np.expm1(-times[10:]), rel=0.04)
+    assert figure.axes[0].collections
+    assert "confidence interval" in figure.get_supxlabel()

@@ -51,7 +51,7 @@ class States:
         self._analyser.adopt(tree)
         queries = [Query(measure, self.time) for measure in (Measure.AVAILABILITY, Measure.UNAVAILABILITY)]
         results = self._analyser.answer(tree, queries, node)
-        self.warnings += results.warnings
+        self.warnings += [each for each in results.warnings if not each.startswith("availability is simulated")]
         bounds = np.array([(result.lower, result.value, result.upper) for result in results])
         return State(ONE_OUTPUT, bounds, weakest(result.kind for result in results), _methods(results))
 
