@@ -34,7 +34,7 @@ def instruction(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any
     return _with_arity(len(arguments), lambda: (result(*arguments), generate))
 
 
-def subroutine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def subroutine(function: Callable[..., Any], arguments: tuple[Any, ...], *, inline: bool) -> Any:
     """Make a kernel function that is only translated, on first use, and left to its entry point to optimise.
 
     `njit` would optimise and assemble each function again with every one of its callers, which takes twice as long.
@@ -44,7 +44,7 @@ def subroutine(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     def translate() -> Any:
         flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
-        flags.nrt, flags.error_model = False, "numpy"
+        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
         library = cpu_target.target_context.codegen().create_library(function.__name__)
         library._optimize_functions = library._optimize_final_module = lambda *_: None
         library._finalize_final_module = lambda: setattr(library, "_finalized", True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from bridge.simulation.kernel.memory import Job, Law, compiled, shift_right, wrapping_add, wrapping_multiply
+from bridge.simulation.kernel.memory import Job, Law, compiled, inlined, shift_right, wrapping_add, wrapping_multiply
 from bridge.simulation.layout import EXPONENTIAL, FIXED, UNIFORM, WEIBULL
 
 # The constants of SplitMix64, as signed numbers.
@@ -30,7 +30,7 @@ def seed_run(job: Job, run: int) -> None:
     job.random3 = _split_mix(job.key, 4 * run + 4)
 
 
-@compiled
+@inlined
 def uniform(job: Job) -> float:
     """A number strictly between 0 and 1, from xoshiro256+."""
     first, second = job.random0, job.random1
@@ -43,7 +43,7 @@ def uniform(job: Job) -> float:
     return float((bits + 0.5) * 2.0**-52)
 
 
-@compiled
+@inlined
 def draw(job: Job, law: Law) -> float:
     """A time from any law but a sum."""
     time: float = law.a

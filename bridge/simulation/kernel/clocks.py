@@ -12,6 +12,7 @@ from bridge.simulation.kernel.memory import (
     compiled,
     event_at,
     float_of,
+    inlined,
     job_of,
     law_at,
     load_at,
@@ -22,7 +23,7 @@ from bridge.simulation.kernel.memory import (
 from bridge.simulation.layout import FIXED, NONE, SUM
 
 
-@compiled
+@inlined
 def schedule(sim: Sim, clock: int, time: float) -> None:
     """Set when a clock is due, or infinity. Of clocks with the same time, the one with the lowest number is next."""
     row, due = sim.leaves + clock, bits_of(time)
@@ -42,7 +43,7 @@ def due_time(sim: Sim, clock: int) -> float:
     return float(float_of(match_at(sim, sim.leaves + clock).due))
 
 
-@compiled
+@inlined
 def start_clock(sim: Sim, index: int) -> None:
     """Start any clock but a life."""
     clock = clock_at(sim, index)
@@ -71,7 +72,7 @@ def start_period(sim: Sim, index: int) -> None:
         start_clock(sim, index)
 
 
-@compiled
+@inlined
 def wind_life(sim: Sim, index: int) -> None:
     """Draw how long an event stays in its present state. The clock of a down state always runs at full speed."""
     event, clock = event_at(sim, index), clock_at(sim, index)

@@ -13,6 +13,7 @@ from bridge.simulation.kernel.memory import (
     claim_at,
     compiled,
     dependency_at,
+    inlined,
     inspection_at,
     item_at,
     job_of,
@@ -43,7 +44,7 @@ from bridge.simulation.layout import (
 )
 
 
-@compiled
+@inlined
 def _push(sim: Sim, key: int) -> None:
     job, row = job_of(sim), int(sim.queue_length)
     sim.queue_length += 1
@@ -53,7 +54,7 @@ def _push(sim: Sim, key: int) -> None:
     queue_at(job, row).value = key
 
 
-@compiled
+@inlined
 def _pop(sim: Sim) -> int:
     job = job_of(sim)
     sim.queue_length -= 1
@@ -71,7 +72,7 @@ def _pop(sim: Sim) -> int:
     return first
 
 
-@compiled
+@inlined
 def review(sim: Sim, index: int) -> None:
     """Have this step find out whether a node is down."""
     node = node_at(sim, index)
@@ -167,14 +168,14 @@ def publish(sim: Sim, index: int) -> None:
     job_of(sim).work += 1 + ((node.end_parent - node.first_parent + node.end_watch - node.first_watch) >> 2)
 
 
-@compiled
+@inlined
 def _can_use(sim: Sim, index: int, link: int) -> bool:
     spare = node_at(sim, link_at(sim, link).value)
     free = spare.owners == 0 and (spare.holder == NONE or spare.holder == index)
     return bool(not spare.down and (free or link == node_at(sim, index).first_input))
 
 
-@compiled
+@inlined
 def wanted_input(sim: Sim, index: int) -> int:
     """The link to the leftmost input that a spare gate could use."""
     gate = node_at(sim, index)
@@ -184,7 +185,7 @@ def wanted_input(sim: Sim, index: int) -> int:
     return NONE
 
 
-@compiled
+@inlined
 def _review_rivals(sim: Sim, index: int, link: int) -> None:
     spare = node_at(sim, link_at(sim, link).value)
     if not spare.down:
@@ -194,7 +195,7 @@ def _review_rivals(sim: Sim, index: int, link: int) -> None:
                 review(sim, rival)
 
 
-@compiled
+@inlined
 def _hand_over(sim: Sim, link: int, holder: int, index: int) -> None:
     spare = node_at(sim, link_at(sim, link).value)
     if spare.shared and link != node_at(sim, index).first_input:
@@ -216,7 +217,7 @@ def use_input(sim: Sim, index: int, link: int) -> None:
         review_activity(sim, index)
 
 
-@compiled
+@inlined
 def _must_wait_to_claim(sim: Sim, index: int, link: int) -> bool:
     """Without repair the queue lets the lower gate go first, so only an equal one is a rival."""
     wanted = link_at(sim, link).value
@@ -235,7 +236,7 @@ def _must_wait_to_claim(sim: Sim, index: int, link: int) -> bool:
     return False
 
 
-@compiled
+@inlined
 def _judge_spare(sim: Sim, index: int) -> None:
     gate = node_at(sim, index)
     link = wanted_input(sim, index)

@@ -35,6 +35,7 @@ from bridge.simulation.kernel.memory import (
     compiled,
     crew_at,
     event_at,
+    inlined,
     item_at,
     job_of,
     link_at,
@@ -133,7 +134,7 @@ def _fail_waiting(sim: Sim) -> bool:
     return True
 
 
-@compiled
+@inlined
 def _take_next_clock(sim: Sim) -> int:
     """Remove the next clock from the calendar. Among lives and repairs that end together, the order is a choice."""
     first: int = match_at(sim, 1).clock
@@ -154,7 +155,7 @@ def _take_next_clock(sim: Sim) -> int:
     return chosen
 
 
-@compiled
+@inlined
 def _strike(sim: Sim, index: int) -> None:
     clock = clock_at(sim, index)
     kind, owner = clock.kind, clock.owner

@@ -13,6 +13,7 @@ from bridge.simulation.kernel.memory import (
     compiled,
     crew_at,
     event_at,
+    inlined,
     inspection_at,
     item_at,
     job_of,
@@ -59,7 +60,7 @@ def dispatch(sim: Sim, index: int) -> None:
         assign_job(sim, index)
 
 
-@compiled
+@inlined
 def _ask_for_repair(sim: Sim, index: int) -> None:
     event = event_at(sim, index)
     if event.repair != IDLE:
@@ -72,7 +73,7 @@ def _ask_for_repair(sim: Sim, index: int) -> None:
         crew_at(sim, event.crew).waiting += 1
 
 
-@compiled
+@inlined
 def _cancel_repair(sim: Sim, index: int) -> None:
     event = event_at(sim, index)
     if event.repair == WAITING:
@@ -84,7 +85,7 @@ def _cancel_repair(sim: Sim, index: int) -> None:
     event.repair = IDLE
 
 
-@compiled
+@inlined
 def _enter(sim: Sim, index: int, target: int) -> None:
     event_at(sim, index).state = target
     node = node_at(sim, index)
@@ -111,7 +112,7 @@ def move(sim: Sim, index: int, target: int) -> None:
     dispatch(sim, event.crew)
 
 
-@compiled
+@inlined
 def next_state(sim: Sim, index: int) -> int:
     state = state_at(sim, event_at(sim, index).state)
     arc = state.first_arc

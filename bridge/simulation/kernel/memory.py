@@ -31,10 +31,15 @@ _TYPES = {
 }
 
 
-def compiled(function: F) -> F:
+def compiled(function: F, *, inline: bool = False) -> F:
     """Make a function callable from kernel code, with the types that it is annotated with."""
     arguments = tuple(_TYPES[parameter.annotation] for parameter in inspect.signature(function).parameters.values())
-    return cast(F, subroutine(function, arguments))
+    return cast(F, subroutine(function, arguments, inline=inline))
+
+
+def inlined(function: F) -> F:
+    """Like `compiled`, for the small functions on the path of every event."""
+    return compiled(function, inline=True)
 
 
 def _field(context: Any, builder: Any, record: Any, owner: Any, name: str) -> Any:

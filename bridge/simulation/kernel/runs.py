@@ -18,6 +18,7 @@ from bridge.simulation.kernel.memory import (
     copy_into,
     event_at,
     float_of,
+    inlined,
     job_of,
     law_at,
     link_at,
@@ -76,7 +77,7 @@ def flush(sim: Sim, weight: float) -> None:
     sim.inspection_cost = sim.maintenance_cost = sim.failure_cost = 0.0
 
 
-@compiled
+@inlined
 def wait_until(sim: Sim, time: float) -> None:
     span = time - sim.now
     down_span = span * node_at(sim, sim.target).down
@@ -86,7 +87,7 @@ def wait_until(sim: Sim, time: float) -> None:
     sim.now = time
 
 
-@compiled
+@inlined
 def advance(sim: Sim) -> None:
     """Go through the next instant at which a clock is due."""
     upcoming = match_at(sim, 1)
@@ -171,7 +172,7 @@ def ends_open_run(sim: Sim, weight: float) -> bool:
     return bool(escaped or too_long)
 
 
-@compiled
+@inlined
 def may_go_on(job: Job) -> bool:
     if job.work > job.work_limit:
         job.status = OUT_OF_WORK
