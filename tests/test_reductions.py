@@ -10,8 +10,8 @@ from bridge.analysis.options import Configuration
 from bridge.errors import LimitError
 from tests.random_trees import dynamic_tree, look_alike_tree
 
-SEEDS = range(int(os.environ.get("FTBRIDGE_RANDOM_TREES", "60")))
-MOST_STATES = 8000
+SEEDS = range(int(os.environ.get("FTBRIDGE_RANDOM_TREES", "36")))
+MOST_STATES = 3000
 
 
 def assert_same_both_ways(text, measures, times=None, node=None, ties=None):

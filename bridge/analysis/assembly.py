@@ -1,7 +1,7 @@
 """Put the curves of independent parts together, for all times at once."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -32,6 +32,7 @@ class Assembly:
         last = solutions.get(len(plan.steps) - 1)
         self.whole = last if isinstance(last, WholeSolution) else None
         self._diagrams: dict[int, Diagram] = {}
+        self._shapes: dict[Hashable, Diagram] = {}
         self._schedules: dict[tuple[int, ...], list[tuple[int, list[int]]]] = {}
 
     @property
@@ -144,7 +145,11 @@ class Assembly:
     def _diagram(self, index: int, step: DiagramStep) -> Diagram:
         if index not in self._diagrams:
             patterns = [self.solutions[s].patterns if s in self.solutions else ONE_OUTPUT for s in step.inputs]
-            self._diagrams[index] = Diagram(patterns, [Formula(*gate) for gate in step.gates])
+            # Modules of one shape share a diagram, whatever their rates.
+            shape = step.gates, tuple((table.shape, table.tobytes()) for table in patterns)
+            if shape not in self._shapes:
+                self._shapes[shape] = Diagram(patterns, [Formula(*gate) for gate in step.gates])
+            self._diagrams[index] = self._shapes[shape]
         return self._diagrams[index]
 
     def _priority(self, step: PriorityStep, request: Request) -> Curve:
