@@ -1,4 +1,4 @@
-"""The public API and the commands' flags are a promise. The lists beside this file may grow, but never lose or change."""
+"""The public API and the flags are a promise. The lists beside this file may grow, but never lose or change."""
 
 import dataclasses
 import inspect
