@@ -67,11 +67,13 @@ def translate(
         ready = prepared(tree, options)
         name = check_node(ready.tree, tree.top if node is None else node)
         model, warnings = exported_model(ready.tree, name, to, stages, options)
+        if ready.tree.repairable and "failures" not in model.reward_rates:
+            warnings.append("the tree is too large for a reward that counts failures, so the model has none")
         if ready.pessimistic:
             warnings.append("hazard(...) stands for a pessimistic constant rate; analyze says for which measures")
         model.notes[:0] = [f'The label "failed" holds while {name} is down.']
         model.notes += [warning[0].upper() + warning[1:] + "." for warning in warnings if warning not in model.notes]
-        properties = list(_properties(model, moments))
+        properties = list(_properties(model, moments, is_repairable=ready.tree.repairable))
         text = render(model, f"model.{to}.j2", properties)
         queries = render(model, "model.props.j2", properties) if to == "prism" else ""
     approximations = [note for note in model.notes if note.startswith("APPROXIMATION")]
@@ -148,10 +150,9 @@ def _may_have_real_choice(tree: Tree, part: Part) -> bool:
         return True
 
 
-def _properties(model: Model, times: list[float]) -> Iterator[Property]:
+def _properties(model: Model, times: list[float], *, is_repairable: bool) -> Iterator[Property]:
     ever = "has_failed" if "has_failed" in model.labels else "failed"
     rewards = [name for name in model.reward_rates if name not in ("time", "uptime")]
-    is_repairable = "failures" in rewards
     for time in times:
         bound = None if math.isinf(time) else time
         suffix = f"{time:.12g}".replace(".", "_").replace("+", "").replace("-", "_")
@@ -159,12 +160,14 @@ def _properties(model: Model, times: list[float]) -> Iterator[Property]:
         # Storm has no rewards by time in an automaton.
         if bound is not None and is_repairable and model.kind != "ma":
             yield Property(f"unavailability_{suffix}", "at", "failed", bound)
-            yield Property(f"frequency_{suffix}", "instant", "failures", bound)
+            if "failures" in rewards:
+                yield Property(f"frequency_{suffix}", "instant", "failures", bound)
             for name in rewards:
                 remark = "Divided by the time, this is the mean unavailability." if name == "downtime" else ""
                 yield Property(f"{name}_{suffix}", "total", name, bound, remark)
     yield Property("mttf", "until", ever)
     if is_repairable:
         yield Property("unavailability_inf", "steady", "failed")
-        yield Property("frequency_inf", "long-run", "failures", remark="Its inverse is the MTBF.")
+        if "failures" in rewards:
+            yield Property("frequency_inf", "long-run", "failures", remark="Its inverse is the MTBF.")
         yield from (Property(f"{name}_rate", "long-run", name) for name in rewards if name.endswith("_cost"))

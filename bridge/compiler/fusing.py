@@ -62,9 +62,9 @@ def _fused(model: Model, instant: list[Command]) -> Model:
     cases = [
         (command, path) for command in model.commands if command.rate is not None for path in fuser.after_timed(command)
     ]
-    # Only a model with repair counts failures, and only there can one be mended before any time has passed.
+    # Only a repair or a renewal can mend a failure before any time has passed.
     seen = None
-    if "failures" in model.reward_rates and any(command.priority[0] >= Urgency.REPAIR for command in instant):
+    if any(command.priority[0] >= Urgency.REPAIR for command in instant):
         seen = fused.declare("seen", "failure", "it has been down, if only for an instant", False)
         fused.labels["has_failed"] = down | seen
     for command, path in cases:

@@ -17,7 +17,7 @@ from bridge.compiler.twins import Counted, FurtherTwin
 from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Node, Renewal
 from bridge.tree.parts import Part
 
-_MAX_REPEATED = 200_000
+_MAX_REPEATED = 500_000
 _GATES = {
     GateKind.VOTE: Vote,
     GateKind.SAND: SequentialAnd,
@@ -97,7 +97,8 @@ def _declare_measures(machine: Machine) -> None:
     rates["time"] = ONE
     rates["downtime"] = choose(machine.down[node], 1, 0)
     rates["uptime"] = choose(machine.down[node], 0, 1)
-    if machine.tree.repairable:
+    # Each event's command would need the node's whole formula for the next state.
+    if machine.tree.repairable and len(machine.tree.events) * len(machine.tree.nodes) <= _MAX_REPEATED:
         rates["failures"] = ZERO
         maintenance.FailureCount(machine, "failures", node, ONE)
 

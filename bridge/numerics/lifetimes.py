@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats: TypeAlias = NDArray[np.float64]
+from bridge.numerics.arrays import Floats
 
 # The tail probabilities at which corners are placed, on both sides of the median.
 _TAILS = np.array([1e-40, 1e-35, 1e-30, 1e-25, 1e-20, 1e-16, 1e-12, 1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.2])

@@ -17,7 +17,8 @@ from numpy.polynomial import chebyshev, legendre
 from numpy.typing import ArrayLike
 
 from bridge.errors import LimitError, NoAnswerError
-from bridge.numerics.lifetimes import Floats, Lifetime, UniformTime
+from bridge.numerics.arrays import Floats
+from bridge.numerics.lifetimes import Lifetime, UniformTime
 from bridge.runtime import check_deadline
 
 UP, DOWN, FREQUENCY, FAILURES, REPAIRS = range(5)

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 from bridge.graphs import postorder
-from bridge.tree import Event, Gate, GateKind, Inspection, Node, Relation, nodes_of, trigger_of
+from bridge.tree import Event, Gate, GateKind, Inspection, Node, Relation, Renewal, nodes_of, trigger_of
 from bridge.tree.parts import Part
 
 
@@ -41,7 +41,7 @@ def canonical(part: Part) -> tuple[Part, Hashable]:
     may_tie = [name for name, node in tree.nodes.items() if getattr(node, "down_at_start", getattr(node, "height", 0))]
     key = (
         tuple((renamed(tree.nodes[name]), name in tree.awake) for name in order),
-        tuple(_renamed_relation(relation, new) for relation in tree.relations),
+        tuple(_renamed_relation(relation, new, costed=part.costed) for relation in tree.relations),
         tuple(tuple(new[name] for name in names) for names in (outputs, may_tie, *part.twins)),
         new.get(tree.top) if any(event.transient for event in tree.events) else None,
         tuple(replace(cost, node=new[cost.node]) for cost in tree.costs),
@@ -50,10 +50,12 @@ def canonical(part: Part) -> tuple[Part, Hashable]:
     return replace(part, outputs=outputs), key
 
 
-def _renamed_relation(relation: Relation, new: dict[str, str]) -> Relation:
+def _renamed_relation(relation: Relation, new: dict[str, str], *, costed: bool) -> Relation:
     changes: dict[str, object] = {"name": new[relation.name], "members": tuple(new[n] for n in relation.members)}
     if (trigger := trigger_of(relation)) is not None:
         changes["trigger"] = new[trigger]
     if isinstance(relation, Inspection) and relation.calls:
         changes["calls"] = new.get(relation.calls)
+    if isinstance(relation, Inspection | Renewal) and not costed:
+        changes["cost"] = 0.0
     return replace(relation, **changes)  # type: ignore[arg-type]
