@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bridge
+from bridge.analysis.analyser import Analyser
+from bridge.analysis.options import Configuration
 from tests.helpers import close, exact, result
 
 rates = st.sampled_from([0.2, 0.5, 1.0, 1.7, 3.0])
@@ -153,3 +155,11 @@ def test_a_failure_that_a_visit_sets_off_is_counted():
     tree = """toplevel T; T or B C; M mutex A B; F fdep X B; X prob=1; S seq Y X; Y lambda=1; A prob=1; B lambda=0;
         C lambda=0.1; Look inspection every=1 A;"""
     assert exact(tree, "failures", 1.5) == close(1 - math.exp(-1.5 - 0.15))
+
+
+@pytest.mark.parametrize(("rate", "time"), [(0.0011, 0.74), (0.0011, 1.077), (0.39, 1.068), (0.0028, 1.15)])
+def test_the_margin_of_stages_holds_just_beside_a_corner(rate, time):
+    tree = bridge.parse(f"toplevel A; A fixed failure={rate} repair=1;")
+    (found,) = Analyser(Configuration(engine="storm"), all_in_stages=True).analyze(tree, "availability", time, None)
+    up = math.exp(-rate * time) + (rate * (time - 1) * math.exp(-rate * (time - 1)) if time > 1 else 0)
+    assert found.lower <= up <= found.upper

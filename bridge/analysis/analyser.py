@@ -154,7 +154,7 @@ class Analyser:
         try:
             return measuring.answer(node, measure, times)
         except NeedsStagesError:
-            return extrapolate(in_stages)
+            return extrapolate(in_stages, measuring.tree, times)
         except TooLongToUnrollError:
             if self.options.engine != "auto" or measuring.solver.by_renewal:
                 raise

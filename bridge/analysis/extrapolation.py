@@ -8,7 +8,7 @@ import numpy as np
 from bridge.analysis.answers import Answer, weakest
 from bridge.analysis.solver import delays
 from bridge.errors import FinalError, LimitError, NoAnswerError
-from bridge.numerics.arrays import Floats
+from bridge.numerics.arrays import Bools, Floats
 from bridge.tree import Fixed, Phases, Tree
 
 _STAGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
@@ -17,10 +17,13 @@ _LARGE_CHAIN = 500
 _GOOD_ENOUGH = 1e-5
 _TOO_ROUGH = 0.05
 _NOISE = 1e-9
+_CORNERS = 8  # a curve has noticeable corners at up to this many times a fixed delay
 
 
-def extrapolate(solve: Callable[[int], tuple[Answer, int]]) -> Answer:
+def extrapolate(solve: Callable[[int], tuple[Answer, int]], tree: Tree, times: Floats) -> Answer:
     """`solve` gives the answer for a number of stages, and the size of the largest chain that it took."""
+    longest = max((delay.delay for _, _, delay in delays(tree) if isinstance(delay, Fixed)), default=0.0)
+    near_corner = times < _CORNERS * longest
     answers: list[Answer] = []
     for stages in _STAGES:
         try:
@@ -32,7 +35,7 @@ def extrapolate(solve: Callable[[int], tuple[Answer, int]]) -> Answer:
         answers.append(answer)
         if len(answers) < _FEWEST_RUNS:
             continue
-        value, error = _limit(np.array([each.bounds for each in answers]))
+        value, error = _limit(np.array([each.bounds for each in answers]), near_corner)
         if size > _LARGE_CHAIN or (len(answers) > _FEWEST_RUNS and (error <= _GOOD_ENOUGH * value).all()):
             break
     if (error > _TOO_ROUGH * value).any():
@@ -42,7 +45,7 @@ def extrapolate(solve: Callable[[int], tuple[Answer, int]]) -> Answer:
     return Answer(bounds, weakest(["approximate", answers[-1].kind]), (*answers[-1].methods, method))
 
 
-def _limit(sequence: Floats) -> tuple[Floats, Floats]:
+def _limit(sequence: Floats, near_corner: Bools) -> tuple[Floats, Floats]:
     """Richardson's rule where the values show an error in powers of 1/stages; else the last value, with a wide margin.
 
     At a corner of the true curve the error falls only as the square root, and what is left is 2.4 times the last step.
@@ -61,7 +64,8 @@ def _limit(sequence: Floats) -> tuple[Floats, Floats]:
     )
     wide = 4 * np.maximum(np.abs(steps[-1]), np.abs(steps[-2]) / math.sqrt(2))
     value = np.where(is_infinite, np.inf, np.where(is_smooth, quadratic, sequence[-1]))
-    return value, np.where(is_smooth, np.abs(second_steps[-1]), wide) + 10 * noise
+    # Near a corner the values can follow the powers for a while and then leave them.
+    return value, np.where(is_smooth & ~near_corner, np.abs(second_steps[-1]), wide) + 10 * noise
 
 
 def check_smooth(tree: Tree) -> None:
