@@ -157,9 +157,10 @@ def test_a_failure_that_a_visit_sets_off_is_counted():
     assert exact(tree, "failures", 1.5) == close(1 - math.exp(-1.5 - 0.15))
 
 
-@pytest.mark.parametrize(("rate", "time"), [(0.0011, 0.74), (0.0011, 1.077), (0.39, 1.068), (0.0028, 1.15)])
-def test_the_margin_of_stages_holds_just_beside_a_corner(rate, time):
+@pytest.mark.parametrize(("rate", "time"), [(0.0011, 0.74), (0.0011, 1.077), (0.39, 1.068), (1.7, 10.8)])
+def test_the_margin_of_stages_holds_beside_a_corner_and_on_a_wave(rate, time):
     tree = bridge.parse(f"toplevel A; A fixed failure={rate} repair=1;")
     (found,) = Analyser(Configuration(engine="storm"), all_in_stages=True).analyze(tree, "availability", time, None)
-    up = math.exp(-rate * time) + (rate * (time - 1) * math.exp(-rate * (time - 1)) if time > 1 else 0)
+    means = [rate * (time - count) for count in range(int(time) + 1)]
+    up = sum(mean**count * math.exp(-mean) / math.factorial(count) for count, mean in enumerate(means))
     assert found.lower <= up <= found.upper

@@ -17,6 +17,7 @@ _LARGE_CHAIN = 500
 _GOOD_ENOUGH = 1e-5
 _TOO_ROUGH = 0.05
 _NOISE = 1e-9
+_MAX_LOAD = 2
 _CORNERS = 8  # a curve has noticeable corners at up to this many times a fixed delay
 
 
@@ -36,6 +37,7 @@ def extrapolate(solve: Callable[[int], tuple[Answer, int]], tree: Tree, times: F
         if len(answers) < _FEWEST_RUNS:
             continue
         value, error = _limit(np.array([each.bounds for each in answers]), near_corner)
+        error += np.where(np.isfinite(value), value, 0) * _hidden_waves(tree, times, stages)
         if size > _LARGE_CHAIN or (len(answers) > _FEWEST_RUNS and (error <= _GOOD_ENOUGH * value).all()):
             break
     if (error > _TOO_ROUGH * value).any():
@@ -68,6 +70,25 @@ def _limit(sequence: Floats, near_corner: Bools) -> tuple[Floats, Floats]:
     return value, np.where(is_smooth & ~near_corner, np.abs(second_steps[-1]), wide) + 10 * noise
 
 
+def _hidden_waves(tree: Tree, times: Floats, stages: int) -> Floats:
+    """The relative height of the waves that a fixed repair leaves in a curve, where too few stages flatten them unseen.
+
+    With a the repair time over the spread of the life, they shrink by about a / sqrt(a^2 + 18) in each repair time.
+    """
+    height = np.zeros(len(times))
+    for event in tree.events:
+        if isinstance(event.life, Phases) and isinstance(event.repair, Fixed) and event.repair.delay:
+            load, repairs = event.repair.delay / _spread(event.life), times / event.repair.delay
+            if load <= _MAX_LOAD:
+                wave = 2 * (load / math.hypot(load, 4.2)) ** repairs
+                height = np.maximum(height, np.where(stages < 10 * repairs, wave, 0))
+    return height
+
+
+def _spread(life: Phases) -> float:
+    return math.hypot(*(1 / rate for rate in life.rates))
+
+
 def check_smooth(tree: Tree) -> None:
     """Refuse stages at finite times where the true curve has jumps or sharp waves, which stages would hide."""
     for owner, role, delay in delays(tree):
@@ -76,11 +97,7 @@ def check_smooth(tree: Tree) -> None:
         if not isinstance(delay, Fixed) or (role == "duration" and not _starts_by_clock(tree, owner)):
             continue
         # A repair is harmless if it starts at a random moment, spread out widely beside its own length.
-        if (
-            role == "repair"
-            and isinstance(life, Phases)
-            and math.hypot(*(1 / r for r in life.rates)) >= delay.delay / 2
-        ):
+        if role == "repair" and isinstance(life, Phases) and delay.delay <= _MAX_LOAD * _spread(life):
             continue
         raise NoAnswerError(
             f'the fixed {role} of "{owner}" makes sharp changes over time, which Erlang stages would hide',
