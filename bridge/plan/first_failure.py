@@ -62,6 +62,11 @@ def _through_ors(tree: Tree, node: str, kept: set[str]) -> list[str]:
     return postorder([node], lambda name: tree.nodes[name].inputs if _is_open(tree.nodes[name], kept) else ())
 
 
+def fatal_to(tree: Tree, node: str) -> set[str]:
+    """The nodes whose failure takes this one down at once: itself, and all that reach it through OR gates alone."""
+    return set(_through_ors(tree, node, set()))
+
+
 def _mending(tree: Tree) -> list[str]:
     maintained = [name for each in tree.relations if isinstance(each, Inspection | Renewal) for name in each.members]
     return [*maintained, *(event.name for event in tree.events if event.recovers)]
@@ -69,7 +74,7 @@ def _mending(tree: Tree) -> list[str]:
 
 def _without_aftermath(tree: Tree, node: str) -> Tree:
     """Drop all that happens only after a failure that takes the node down."""
-    fatal = set(_through_ors(tree, node, set()))
+    fatal = fatal_to(tree, node)
     ordered = {name for each in tree.relations_of(Inspection) if each.alarm for name in each.members}
     events = [event for event in tree.events if event.name in fatal and event.name not in ordered]
     changes: dict[str, Node] = {event.name: _unrepaired(event) for event in events}

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from bridge.errors import UndefinedError
 from bridge.graphs import postorder
 from bridge.measures import COSTS, FIRST_FAILURE, Measure
-from bridge.tree import Dependency, Event, Gate, GateKind, RateDependency, Relation, Renewal, Tree, nodes_of, trigger_of
+from bridge.plan.first_failure import fatal_to
+from bridge.tree import Dependency, Event, GateKind, RateDependency, Relation, Renewal, Tree, nodes_of, trigger_of
 from bridge.tree.influence import Influence
 
 _OF_BEING_DOWN = frozenset(
@@ -21,7 +22,7 @@ def check_leaning(tree: Tree, events: Collection[str], node: str, measure: Measu
     leaning = sorted(name for name in events if name in relevant or measure in COSTS)
     if measure in FIRST_FAILURE and not since:
         # What follows a failure that takes the node down at once cannot matter.
-        fatal = set(postorder([node], lambda name: _or_inputs(tree, name)))
+        fatal = fatal_to(tree, node)
         leaning = [name for name in leaning if name not in fatal]
     if not leaning:
         return
@@ -35,11 +36,6 @@ def check_leaning(tree: Tree, events: Collection[str], node: str, measure: Measu
             f" \"{leaning[0]}\", and {obstacle}; if you accept that, write the rate from 'reduce --node' on the arc",
             element=leaning[0],
         )
-
-
-def _or_inputs(tree: Tree, name: str) -> tuple[str, ...]:
-    node = tree.nodes[name]
-    return node.inputs if isinstance(node, Gate) and node.is_or else ()
 
 
 def _obstacles(tree: Tree, events: list[str], relevant: set[str]) -> Iterator[str]:
