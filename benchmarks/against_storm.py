@@ -21,9 +21,9 @@ from pathlib import Path
 
 def with_ftbridge(path, measure, moment):
     import bridge
-    from bridge.analysis.analyser import Analyser
-    from bridge.analysis.options import Configuration
+    from bridge.analysis.analyze import Analyser
     from bridge.checkers import storm
+    from bridge.evaluation.options import Configuration
 
     warm_up = "toplevel T; T or G H; G pand A B; H and C D; K and C E; A lambda=1; B lambda=2; C lambda=3; D lambda=4;"
     bridge.analyze(bridge.parse(warm_up.replace("or G H", "or G H K") + "E lambda=5;"), "mttf")

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING
 from bridge.errors import BridgeError, InputError, NoAnswerError
 
 if TYPE_CHECKING:
-    from bridge.analysis.analyser import analyze
-    from bridge.analysis.causes.cuts import cutsets
-    from bridge.analysis.causes.ranking import importance
-    from bridge.analysis.causes.records import CutSet, CutSets, Importance, Importances
-    from bridge.analysis.checking import Overview, check
-    from bridge.analysis.comparison import Comparison, compare
-    from bridge.analysis.reduction.reducer import reduce
-    from bridge.analysis.sweeping import Sweep, SweepPoint, sweep
-    from bridge.analysis.translation import Translation, translate
+    from bridge.analysis.analyze import analyze
+    from bridge.analysis.check import Overview, check
+    from bridge.analysis.compare import Comparison, compare
+    from bridge.analysis.hazard_rate.reduce import reduce
+    from bridge.analysis.importance.cut_sets import cutsets
+    from bridge.analysis.importance.measures import importance
+    from bridge.analysis.importance.results import CutSet, CutSets, Importance, Importances
+    from bridge.analysis.sweep import Sweep, SweepPoint, sweep
+    from bridge.analysis.translate import Translation, translate
     from bridge.batch.jobs import BatchRow
-    from bridge.batch.running import Batch, run_batch
+    from bridge.batch.run import Batch, run_batch
     from bridge.formats import load, parse
-    from bridge.regression.checking import regress
-    from bridge.regression.outcomes import Check, Regression
+    from bridge.regression.regress import regress
+    from bridge.regression.results import Check, Regression
     from bridge.report.page import html_report
     from bridge.report.plots import plot
     from bridge.results import Result, Results
@@ -31,36 +31,36 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Batch": "bridge.batch.running",
+    "Batch": "bridge.batch.run",
     "BatchRow": "bridge.batch.jobs",
-    "Check": "bridge.regression.outcomes",
-    "Comparison": "bridge.analysis.comparison",
-    "CutSet": "bridge.analysis.causes.records",
-    "CutSets": "bridge.analysis.causes.records",
-    "Importance": "bridge.analysis.causes.records",
-    "Importances": "bridge.analysis.causes.records",
-    "Overview": "bridge.analysis.checking",
-    "Regression": "bridge.regression.outcomes",
+    "Check": "bridge.regression.results",
+    "Comparison": "bridge.analysis.compare",
+    "CutSet": "bridge.analysis.importance.results",
+    "CutSets": "bridge.analysis.importance.results",
+    "Importance": "bridge.analysis.importance.results",
+    "Importances": "bridge.analysis.importance.results",
+    "Overview": "bridge.analysis.check",
+    "Regression": "bridge.regression.results",
     "Result": "bridge.results",
     "Results": "bridge.results",
-    "Sweep": "bridge.analysis.sweeping",
-    "SweepPoint": "bridge.analysis.sweeping",
-    "Translation": "bridge.analysis.translation",
+    "Sweep": "bridge.analysis.sweep",
+    "SweepPoint": "bridge.analysis.sweep",
+    "Translation": "bridge.analysis.translate",
     "Tree": "bridge.tree",
-    "analyze": "bridge.analysis.analyser",
-    "check": "bridge.analysis.checking",
-    "compare": "bridge.analysis.comparison",
-    "cutsets": "bridge.analysis.causes.cuts",
+    "analyze": "bridge.analysis.analyze",
+    "check": "bridge.analysis.check",
+    "compare": "bridge.analysis.compare",
+    "cutsets": "bridge.analysis.importance.cut_sets",
     "html_report": "bridge.report.page",
-    "importance": "bridge.analysis.causes.ranking",
+    "importance": "bridge.analysis.importance.measures",
     "load": "bridge.formats",
     "parse": "bridge.formats",
     "plot": "bridge.report.plots",
-    "reduce": "bridge.analysis.reduction.reducer",
-    "regress": "bridge.regression.checking",
-    "run_batch": "bridge.batch.running",
-    "sweep": "bridge.analysis.sweeping",
-    "translate": "bridge.analysis.translation",
+    "reduce": "bridge.analysis.hazard_rate.reduce",
+    "regress": "bridge.regression.regress",
+    "run_batch": "bridge.batch.run",
+    "sweep": "bridge.analysis.sweep",
+    "translate": "bridge.analysis.translate",
 }
 
 __all__ = [

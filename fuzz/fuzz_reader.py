@@ -8,14 +8,14 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["bridge.formats"]):
-    import bridge.formats.galileo
+    import bridge.formats.galileo.reader
     import bridge.formats.open_psa
     import bridge.formats.storm_json  # noqa: F401
     from bridge.formats import parse
-    from bridge.formats.text import decode
+    from bridge.formats.decoding import decode
 
 from bridge.errors import BridgeError
-from bridge.formats.keywords import EVENT_ATTRIBUTES, KEYWORDS
+from bridge.formats.galileo.keywords import EVENT_ATTRIBUTES, KEYWORDS
 from tests.formats.contract import assert_presentable, assert_sound
 
 TESTS = Path(__file__).parent.parent / "tests" / "formats"

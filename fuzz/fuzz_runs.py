@@ -6,7 +6,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["bridge.formats", "bridge.batch", "tomllib"]):
-    import bridge.formats.references_yaml  # noqa: F401
+    import bridge.formats.references.dftcalc_yaml  # noqa: F401
     from tests.batch.contract import read_jobs
     from tests.regression.contract import read_references
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import bridge
-from bridge.analysis.solutions import formulas
+from bridge.methods import closed_form
 from tests.helpers import EXAMPLES, close, result
 
 SPARE = "toplevel T; T wsp A B; A lambda=1; B lambda=1 dorm=0;"
@@ -45,8 +45,10 @@ def test_compare_shows_every_method_and_the_exponential_model_apart():
 
 
 def test_compare_notices_a_wrong_digit_in_a_rare_value(monkeypatch):
-    right = formulas.Exponential.__init__
-    monkeypatch.setattr(formulas.Exponential, "__init__", lambda self, rate, mend: right(self, rate * 1.000001, mend))
+    right = closed_form.Exponential.__init__
+    monkeypatch.setattr(
+        closed_form.Exponential, "__init__", lambda self, rate, mend: right(self, rate * 1.000001, mend)
+    )
     comparison = bridge.compare(bridge.parse("toplevel A; A lambda=1e-12;"), "unreliability", times=1, runs=1000)
     assert not comparison.agree
     assert "formula gives 1.000001e-12, storm 1e-12" in comparison.disagreements[0]

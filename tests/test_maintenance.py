@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bridge
-from bridge.analysis.analyser import Analyser
-from bridge.analysis.options import Configuration
+from bridge.analysis.analyze import Analyser
+from bridge.evaluation.options import Configuration
 from tests.helpers import close, exact, result
 
 rates = st.sampled_from([0.2, 0.5, 1.0, 1.7, 3.0])

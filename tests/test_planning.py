@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 
 import bridge
-from bridge.plan.preparation import prepare
+from bridge.plan.evidence import prepare
 from bridge.plan.rewrites import rewrite
 from tests.helpers import EXAMPLES, close, exact, result
 
@@ -100,7 +100,7 @@ def test_truncated_first_failure_agrees_with_the_whole_chain(monkeypatch):
         f"{name} lambda={rate} repair=1 repl=5;" for name, rate in zip("ABCD", (1e-4, 2e-4, 3e-4, 5e-5), strict=True)
     )
     whole = result(text, "mttf")
-    monkeypatch.setattr("bridge.analysis.solver._SMALL_CHAIN", 10)
+    monkeypatch.setattr("bridge.evaluation.selection._SMALL_CHAIN", 10)
     cut = result(text, "mttf")
     assert "truncated" in cut.method
     assert "truncated" not in whole.method
@@ -148,7 +148,7 @@ def test_conditioning_on_shared_events_that_wear_in_phases(monkeypatch):
         text += f"V{i} and L{i} R{i}; L{i} or N0 G{i}; R{i} csp B{i} S{i}; G{i} csp A{i} S{i}; S{i} or C{i} D{i};"
         text += f"A{i} lambda=1; B{i} lambda=2; C{i} lambda=0.5 phases=2; D{i} lambda=0.2; F{i} fdep N1 A{i};"
     whole = result(text, "unreliability", 0.7)
-    monkeypatch.setattr("bridge.analysis.solutions.conditioned._SMALL_PRODUCT", 0)
+    monkeypatch.setattr("bridge.methods.conditioning._SMALL_PRODUCT", 0)
     split = result(text, "unreliability", 0.7)
     assert "conditioning on 2" in split.method
     assert "conditioning" not in whole.method

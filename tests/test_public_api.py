@@ -6,8 +6,8 @@ import inspect
 import typer.main
 
 import bridge
-from bridge.analysis.options import Options
 from bridge.cli.app import app
+from bridge.evaluation.options import Options
 from tests.helpers import ROOT
 
 

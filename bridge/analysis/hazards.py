@@ -1,6 +1,6 @@
 """Give each `hazard(Node)` in a chain its rate."""
 
-from bridge.analysis.options import Configuration
+from bridge.evaluation.options import Configuration
 from bridge.tree import Tree
 
 
@@ -12,6 +12,6 @@ def resolve_hazards(tree: Tree, options: Configuration) -> tuple[Tree, frozenset
     chains = {event.chain.name: event.chain for event in tree.events if event.chain}
     if not any(arc.hazards for chain in chains.values() for arc in chain.arcs):
         return tree, frozenset()
-    from bridge.analysis.reduction.resolving import Resolver  # most trees never need its imports
+    from bridge.analysis.hazard_rate.substitution import Resolver  # most trees never need its imports
 
     return Resolver(tree, options).resolve()

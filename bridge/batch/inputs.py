@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bridge.batch.journal import JOURNAL
 from bridge.errors import InputError
-from bridge.formats.text import read_text
+from bridge.formats.decoding import read_text
 
 _TREE_SUFFIXES = (".dft", ".json", ".xml")
 _TOPLEVEL = re.compile(r"^[^\S\n]*toplevel\s", re.IGNORECASE | re.MULTILINE)

@@ -11,7 +11,7 @@ from bridge.batch.inputs import Inputs
 from bridge.batch.jobs import Job
 from bridge.batch.settings import KEYS, LIMITS, check_size, checked, jobs_of
 from bridge.errors import InputError, did_you_mean
-from bridge.formats.mistakes import clipped, printable
+from bridge.formats.diagnostics import clipped, printable
 
 JOB_FORMAT_VERSION = 1
 _FILES = ("trees", "models", "properties")

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from bridge.formats.references_own import options_text
+from bridge.formats.references.ftbridge import options_text
 from bridge.limits import MAX_FILE_BYTES
 from bridge.measures import TIMELESS
 from bridge.results import Kind

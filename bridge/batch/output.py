@@ -13,7 +13,7 @@ from pathlib import Path
 from bridge.batch.jobs import BatchRow, versions
 from bridge.batch.journal import MANIFEST, RESULTS
 from bridge.files import write_files
-from bridge.formats.references_own import PARAMETER_COLUMN
+from bridge.formats.references.ftbridge import PARAMETER_COLUMN
 from bridge.results import COLUMNS
 from bridge.tables import RESULT_FORMAT_VERSION, as_csv, printable
 

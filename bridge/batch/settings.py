@@ -7,11 +7,11 @@ from itertools import product
 from numbers import Real
 from typing import Any
 
-from bridge.analysis.options import configure
 from bridge.analysis.queries import check_measure, expand, number
 from bridge.batch.jobs import Job
 from bridge.errors import InputError
-from bridge.formats.mistakes import clipped
+from bridge.evaluation.options import configure
+from bridge.formats.diagnostics import clipped
 from bridge.limits import DEFAULT_MEMORY_GB
 
 DEFAULT_TIMEOUT = 600.0

@@ -9,8 +9,8 @@ import sys
 from multiprocessing.connection import Connection
 
 from bridge.batch.jobs import Parcel, failed
-from bridge.batch.models import model_steps
-from bridge.batch.steps import Step, TreeSteps, failure
+from bridge.batch.prism_jani_jobs import model_steps
+from bridge.batch.tree_jobs import Step, TreeSteps, failure
 from bridge.runtime import time_limit
 
 

@@ -32,7 +32,7 @@ class _Worker:
     def __init__(self) -> None:
         watched, lifeline = os.pipe()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), str(watched)],
+            [sys.executable, "-P", str(Path(__file__).with_name("storm_worker.py")), str(watched)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints, joined
-from bridge.numerics.automata import NO_TICK, START, Automaton
+from bridge.numerics.markov.automaton import NO_TICK, START, Automaton
 
 
 class BuiltModel:

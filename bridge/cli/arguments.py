@@ -20,7 +20,7 @@ from bridge.measures import Measure
 from bridge.runtime import time_limit
 
 if TYPE_CHECKING:
-    from bridge.analysis.options import Options
+    from bridge.evaluation.options import Options
 
 _GRACE_SECONDS = 1.5
 

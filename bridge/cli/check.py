@@ -8,7 +8,7 @@ from bridge.cli.output import Format, warn
 from bridge.tables import as_csv, as_json, as_table, printable
 
 if TYPE_CHECKING:
-    from bridge.analysis.checking import Module
+    from bridge.analysis.check import Module
 
 _MOST_ROWS = 60
 

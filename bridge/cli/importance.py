@@ -61,7 +61,7 @@ def show_importance(ranking: "bridge.Importances", style: Format) -> None:
 
 
 def _columns(inexact: list[str]) -> list[str]:
-    from bridge.analysis.causes.records import IMPORTANCE_MEASURES
+    from bridge.analysis.importance.results import IMPORTANCE_MEASURES
 
     ends = [f"{measure}_{end}" for measure in inexact for end in ("lower", "upper")]
     return ["node", "time", "name", "element", "module", *IMPORTANCE_MEASURES, "kind", "method", *ends]

@@ -18,7 +18,7 @@ def shell(tree: TreeFile, style: Style = Format.TABLE, *, shared: Shared) -> Non
       echo "unavailability 1000 of TMR" | ftbridge shell examples/rbc.dft
     """
     from bridge.cli.prompt.commands import Commands
-    from bridge.cli.prompt.loop import converse
+    from bridge.cli.prompt.repl import converse
     from bridge.cli.prompt.session import Session
 
     if tree == "-":

@@ -1,10 +1,10 @@
 """Repair crews: who is served, and who is next."""
 
+from bridge.compiler.basic_events import EventLogic
 from bridge.compiler.commands import Urgency
-from bridge.compiler.events import EventLogic
-from bridge.compiler.steps import Machine, Step, branch
+from bridge.compiler.counter_abstraction import Counted
+from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import TRUE, Term, at_least, choose, count, less, minus, total
-from bridge.compiler.twins import Counted
 from bridge.tree import Crew, Policy
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from bridge.compiler.events import Wearing
-from bridge.compiler.steps import Machine, Step, branch, unless_forbidden
+from bridge.compiler.basic_events import Wearing
+from bridge.compiler.next_state import Machine, Step, branch, unless_forbidden
 from bridge.compiler.terms import ONE, TRUE, Term, any_of, choose, constant, equal, minus
 from bridge.tree import Dependency, Event
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import reduce
 from itertools import pairwise
 
-from bridge.compiler.steps import Machine, Step
+from bridge.compiler.next_state import Machine, Step
 from bridge.compiler.terms import FALSE, TRUE, Term, all_of, any_of, at_least_of, choose
 from bridge.tree import Gate, GateKind
 

@@ -5,17 +5,17 @@ from itertools import groupby
 from typing import Protocol
 
 from bridge.compiler import dependencies, maintenance
+from bridge.compiler.basic_events import ChainBlock, EventLogic, Wearing
 from bridge.compiler.commands import Branch, Command, Model
+from bridge.compiler.counter_abstraction import Counted, FurtherTwin
 from bridge.compiler.crews import declare_crew
-from bridge.compiler.events import ChainBlock, EventLogic, Wearing
-from bridge.compiler.forgetting import add_forgetting, decided, is_worth_forgetting
+from bridge.compiler.dont_care import add_forgetting, decided, is_worth_forgetting
 from bridge.compiler.gates import Negating, PriorityAnd, PriorityOr, SequentialAnd, Vote
+from bridge.compiler.next_state import Logic, Machine, Settings
 from bridge.compiler.spares import Spare, activate, add_races
-from bridge.compiler.steps import Logic, Machine, Settings
 from bridge.compiler.terms import FALSE, ONE, TRUE, ZERO, Term, all_of, any_of, choose, constant, variables_in
-from bridge.compiler.twins import Counted, FurtherTwin
 from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Node, Renewal
-from bridge.tree.parts import Part
+from bridge.tree.module import Part
 
 _MAX_REPEATED = 500_000
 _GATES = {

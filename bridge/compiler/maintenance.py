@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from bridge.compiler.basic_events import MAINTENANCE_COST, EventLogic, Wearing
 from bridge.compiler.commands import Urgency
-from bridge.compiler.events import MAINTENANCE_COST, EventLogic, Wearing
-from bridge.compiler.steps import Machine, Step, branch
+from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, any_of, at_least, choose, constant, equal, product, total
 from bridge.compiler.timers import Timer
 from bridge.errors import LimitError

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bridge.compiler.commands import Urgency
 from bridge.compiler.gates import GateLogic
-from bridge.compiler.steps import Machine, Step, branch
+from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, Term, any_of, choose, constant, equal
 from bridge.tree import Gate
 

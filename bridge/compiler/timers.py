@@ -1,7 +1,7 @@
 """Delays: exponential phases, Erlang stages for a fixed delay, or a clock."""
 
 from bridge.compiler.commands import Urgency
-from bridge.compiler.steps import Machine, Step, branch
+from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, at_least, binary, constant, equal, less, sample, total
 from bridge.errors import NoAnswerError
 from bridge.tree import INSTANT, Distribution, Fixed, Lognormal, Phases, Uniform, Weibull

@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from bridge.formats import checks
+from bridge.formats import validation
 from bridge.formats.chains import build_chain, check_hazard_cycles, hazards_by_chain
+from bridge.formats.diagnostics import Mistake, Report, Word, quoted
 from bridge.formats.dormancy import with_default_dormancy
-from bridge.formats.draft import INSPECTION_KINDS, RELATION_KINDS, ChainDraft, Declaration, Draft, Kind
 from bridge.formats.events import build_chain_event, build_event
 from bridge.formats.gates import build_gate, inputs_first
-from bridge.formats.mistakes import Mistake, Report, Word, quoted
 from bridge.formats.names import Names
 from bridge.formats.relations import build_cost, build_relation
+from bridge.formats.syntax_tree import INSPECTION_KINDS, RELATION_KINDS, ChainDraft, Declaration, Draft, Kind
 from bridge.formats.values import Skip, Values, name_in
 from bridge.tree import Chain, Event, FailureCost, Gate, Inspection, Node, Relation, Renewal, Source, Tree
 
@@ -56,13 +56,13 @@ class _Builder:
                 self._values.spend(len(hazards[event.chain.name]), self._chain_names[event.chain.name])
         tree = with_default_dormancy(tree, names, report, self._dialect)
         check_hazard_cycles(tree, hazards, names, report)
-        checks.check_crews(tree, names, report)
-        checks.check_renewals(tree, names, report)
-        checks.check_transients(tree, names, report)
-        checks.check_negations(tree, names, report)
+        validation.check_crews(tree, names, report)
+        validation.check_renewals(tree, names, report)
+        validation.check_transients(tree, names, report)
+        validation.check_negations(tree, names, report)
         report.stop_if_wrong()
-        checks.warn_of_idle_attributes(tree, names, report)
-        checks.warn_of_unused_nodes(tree, (node for nodes in hazards.values() for node in nodes), names, report)
+        validation.warn_of_idle_attributes(tree, names, report)
+        validation.warn_of_unused_nodes(tree, (node for nodes in hazards.values() for node in nodes), names, report)
         for unused in self._chains.keys() - self._chains_in_use():
             report.warn("no event uses the chain", self._chain_names[unused])
         return tree

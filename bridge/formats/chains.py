@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from bridge.formats.draft import ArcDraft, Call, ChainDraft
+from bridge.formats.diagnostics import Mistake, Report, Word, loop_text, quoted
 from bridge.formats.loops import shortest_path
-from bridge.formats.mistakes import Mistake, Report, Word, loop_text, quoted
 from bridge.formats.names import Names
+from bridge.formats.syntax_tree import ArcDraft, Call, ChainDraft
 from bridge.formats.values import Values
 from bridge.graphs import postorder, strong_components
 from bridge.tree import Arc, Chain, Restriction, Tree, trigger_of

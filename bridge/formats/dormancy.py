@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bridge.formats.draft import Kind
-from bridge.formats.mistakes import Mistake, Report, quoted
+from bridge.formats.diagnostics import Mistake, Report, quoted
 from bridge.formats.names import Names
+from bridge.formats.syntax_tree import Kind
 from bridge.tree import Event, Gate, GateKind, Tree
 
 _DEFAULTS = {Kind.COLD_SPARE: 0.0, Kind.SAND: 0.0, Kind.HOT_SPARE: 1.0, Kind.WARM_SPARE: 1.0}

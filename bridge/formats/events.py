@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from bridge.formats.draft import Call, Declaration, Setting
-from bridge.formats.mistakes import Mistake, Report, quoted
+from bridge.formats.diagnostics import Mistake, Report, quoted
+from bridge.formats.syntax_tree import Call, Declaration, Setting
 from bridge.formats.values import ANY, NON_NEGATIVE, POSITIVE, PROBABILITY, Range, Values, weibull
 from bridge.limits import MAX_PHASES
 from bridge.tree import INSTANT, Chain, Distribution, Event, Lognormal, Phases

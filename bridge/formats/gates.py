@@ -3,10 +3,10 @@
 import heapq
 from collections.abc import Mapping
 
-from bridge.formats.draft import Declaration, Kind
+from bridge.formats.diagnostics import Mistake, Report, loop_text, quoted
 from bridge.formats.loops import loops_among
-from bridge.formats.mistakes import Mistake, Report, loop_text, quoted
 from bridge.formats.names import Names
+from bridge.formats.syntax_tree import Declaration, Kind
 from bridge.formats.values import ANY, Values
 from bridge.tree import Gate, GateKind, vote
 

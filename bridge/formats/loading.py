@@ -12,10 +12,10 @@ from functools import lru_cache
 
 from bridge.errors import InputError, LimitError, did_you_mean
 from bridge.formats.builder import build_tree
-from bridge.formats.draft import Draft
-from bridge.formats.lexicon import INVISIBLE
-from bridge.formats.mistakes import Mistake, Report, clipped, printable
-from bridge.formats.text import Decoded, decode, name_of, read_text
+from bridge.formats.decoding import Decoded, decode, name_of, read_text
+from bridge.formats.diagnostics import Mistake, Report, clipped, printable
+from bridge.formats.lexer import INVISIBLE
+from bridge.formats.syntax_tree import Draft
 from bridge.tree import Source, Tree
 
 DIALECTS = ("dftcalc",)
@@ -108,7 +108,7 @@ def _draft(text: str, format: str, name: str) -> Draft:
             from bridge.formats.open_psa import read_open_psa
 
             return read_open_psa(text)
-        from bridge.formats.galileo import read_galileo
+        from bridge.formats.galileo.reader import read_galileo
 
         return read_galileo(text)
     except Mistake as mistake:

@@ -4,10 +4,10 @@ import json
 import re
 from typing import Any
 
-from bridge.formats.arithmetic import DECIMAL_COMMA
-from bridge.formats.draft import MAX_PARTS
-from bridge.formats.lexicon import INVISIBLE, MINUS_SIGNS, OPENING_QUOTES
-from bridge.formats.mistakes import Mistake, Span, clipped
+from bridge.formats.diagnostics import Mistake, Span, clipped
+from bridge.formats.expression_parser import DECIMAL_COMMA
+from bridge.formats.lexer import INVISIBLE, MINUS_SIGNS, OPENING_QUOTES
+from bridge.formats.syntax_tree import MAX_PARTS
 
 _STRING = r'"(?:[^"\\]++|\\.|(?!))*+"'
 _BRACE = re.compile(rf'(?:[^"{{}}]++|{_STRING}|(?!))*+([{{}}])', re.DOTALL)

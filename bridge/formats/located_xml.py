@@ -9,8 +9,8 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from bridge.formats.lexicon import INVISIBLE, OPENING_QUOTES
-from bridge.formats.mistakes import Mistake, Span, clipped
+from bridge.formats.diagnostics import Mistake, Span, clipped
+from bridge.formats.lexer import INVISIBLE, OPENING_QUOTES
 from bridge.limits import MAX_NODES
 
 MAX_ELEMENTS = 2 * MAX_NODES

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from bridge.formats.draft import RELATION_KINDS, Declaration, Draft, Kind
-from bridge.formats.keywords import KEYWORDS
-from bridge.formats.lexicon import is_bare
-from bridge.formats.mistakes import Mistake, Report, Word, quoted
+from bridge.formats.diagnostics import Mistake, Report, Word, quoted
+from bridge.formats.galileo.keywords import KEYWORDS
+from bridge.formats.lexer import is_bare
+from bridge.formats.syntax_tree import RELATION_KINDS, Declaration, Draft, Kind
 from bridge.formats.values import Skip, Values
 from bridge.limits import MAX_NODES, MAX_REPLICAS
 

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 
 from bridge.errors import did_you_mean
-from bridge.formats.arithmetic import whole_expression
-from bridge.formats.draft import Declaration, Draft, Kind, ParameterDraft, Setting
-from bridge.formats.lexicon import TO_PLAIN
+from bridge.formats.diagnostics import MAX_MISTAKES, Mistake, Word, clipped, listed, quoted
+from bridge.formats.expression_parser import whole_expression
+from bridge.formats.lexer import TO_PLAIN
 from bridge.formats.located_xml import Element, parse_xml
-from bridge.formats.mistakes import MAX_MISTAKES, Mistake, Word, clipped, listed, quoted
+from bridge.formats.syntax_tree import Declaration, Draft, Kind, ParameterDraft, Setting
 from bridge.limits import MAX_EXPRESSION_DEPTH
 from bridge.tree.expressions import Expression, Operation, Parameter
 

@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
-from bridge.formats.draft import CREW_KINDS, INSPECTION_KINDS, Declaration, Kind, Setting
+from bridge.formats.diagnostics import Mistake, Report, quoted
 from bridge.formats.gates import refuse_repeats
-from bridge.formats.mistakes import Mistake, Report, quoted
 from bridge.formats.names import Names
+from bridge.formats.syntax_tree import CREW_KINDS, INSPECTION_KINDS, Declaration, Kind, Setting
 from bridge.formats.values import ANY, NON_NEGATIVE, PROBABILITY, Values, name_in
 from bridge.limits import MAX_NODES
 from bridge.tree import (

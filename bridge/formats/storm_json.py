@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection
 
 from bridge.errors import did_you_mean
-from bridge.formats.arithmetic import whole_expression
-from bridge.formats.draft import Declaration, Draft, Kind, ParameterDraft, Setting
-from bridge.formats.lexicon import IDENTIFIER
+from bridge.formats.diagnostics import MAX_MISTAKES, Mistake, Span, Word, clipped, quoted
+from bridge.formats.expression_parser import whole_expression
+from bridge.formats.lexer import IDENTIFIER
 from bridge.formats.located_json import JsonObject, parse_json
-from bridge.formats.mistakes import MAX_MISTAKES, Mistake, Span, Word, clipped, quoted
+from bridge.formats.syntax_tree import Declaration, Draft, Kind, ParameterDraft, Setting
 
 # For each type, its kind and its keys, with the setting that each becomes.
 _GATES: dict[str, tuple[Kind, dict[str, str]]] = {

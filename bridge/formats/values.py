@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from bridge.formats.arithmetic import compute
-from bridge.formats.draft import MAX_PARTS, Call, Draft, ParameterDraft, Setting
+from bridge.formats.diagnostics import Mistake, Place, Report, Word, clipped, loop_text
+from bridge.formats.expression_parser import compute
 from bridge.formats.loops import loops_among
-from bridge.formats.mistakes import Mistake, Place, Report, Word, clipped, loop_text
+from bridge.formats.syntax_tree import MAX_PARTS, Call, Draft, ParameterDraft, Setting
 from bridge.graphs import postorder
 from bridge.limits import MAX_PHASES
 from bridge.tree import Distribution, Fixed, Lognormal, Phases, Uniform, Weibull

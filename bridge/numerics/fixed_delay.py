@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bridge.errors import LimitError
-from bridge.numerics import poisson
 from bridge.numerics.arrays import Floats
+from bridge.numerics.markov import poisson
 from bridge.runtime import check_deadline
 
 _MAX_CYCLES = 100_000

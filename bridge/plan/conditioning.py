@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from bridge.graphs import Partition
-from bridge.plan.editing import Names, subtree, with_nodes
-from bridge.plan.twins import find_twins
+from bridge.plan.symmetry import find_twins
 from bridge.tree import Dependency, Event, Gate, GateKind, Node, Phases, Tree, vote
-from bridge.tree.influence import Influence
-from bridge.tree.parts import Part
+from bridge.tree.dependency_graph import Influence
+from bridge.tree.module import Part
+from bridge.tree.transform import Names, subtree, with_nodes
 
 MOST_SHARED = 6
 FEWEST_EVENTS = 12  # a smaller part is quicker as one chain

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from bridge.graphs import Partition, postorder
-from bridge.plan.editing import Names, related, with_nodes, without_members
 from bridge.plan.rewrites import rewrite
-from bridge.plan.rewrites.relevance import drop_irrelevant
+from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
 from bridge.tree import (
     Crew,
     Dependency,
@@ -20,7 +19,8 @@ from bridge.tree import (
     Tree,
     vote,
 )
-from bridge.tree.influence import Influence
+from bridge.tree.dependency_graph import Influence
+from bridge.tree.transform import Names, related, with_nodes, without_members
 
 
 def until_first_failure(tree: Tree, node: str) -> tuple[Tree, list[str]]:

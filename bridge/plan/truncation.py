@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from bridge.plan.editing import Names, with_nodes
 from bridge.tree import Crew, GateKind, Phases, Policy, vote
-from bridge.tree.parts import Part
+from bridge.tree.module import Part
+from bridge.tree.transform import Names, with_nodes
 
 
 def can_truncate(part: Part) -> bool:

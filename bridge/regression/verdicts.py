@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from bridge.formats.references_model import Reference, Stored
+from bridge.formats.references.model import Reference, Stored
 from bridge.results import Result
 
 Verdict: TypeAlias = Literal["pass", "mismatch", "too coarse", "no reference", "error"]

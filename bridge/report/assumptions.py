@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from bridge.analysis.options import Configuration
+from bridge.evaluation.options import Configuration
 from bridge.tree import Crew, Dependency, GateKind, Inspection, Renewal, Restriction, Tree
-from bridge.tree.wording import abridged
+from bridge.tree.describe import abridged
 
 
 def assumptions(tree: Tree, options: Configuration) -> Iterator[str]:

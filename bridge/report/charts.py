@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from bridge.analysis.causes.records import Importances, when
-from bridge.analysis.comparison import Comparison
-from bridge.analysis.sweeping import Sweep
+from bridge.analysis.compare import Comparison
+from bridge.analysis.importance.results import Importances, when
+from bridge.analysis.sweep import Sweep
 from bridge.errors import NoAnswerError
 from bridge.measures import COST_KINDS
 from bridge.report.canvas import COLOURS, GREY, Series, draw_dots, draw_series, legend, new_figure, sign, text

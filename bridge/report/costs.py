@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from bridge import formats
-from bridge.analysis.analyser import Analyser
-from bridge.analysis.options import Configuration
-from bridge.analysis.sweeping import Sweep
+from bridge.analysis.analyze import Analyser
+from bridge.analysis.sweep import Sweep
+from bridge.evaluation.options import Configuration
 from bridge.measures import COST_KINDS, Measure, Query
 from bridge.results import Result
 from bridge.runtime import report_progress

@@ -7,13 +7,13 @@ from itertools import groupby
 
 import numpy as np
 
-from bridge.analysis.analyser import Analyser
-from bridge.analysis.options import Configuration
+from bridge.analysis.analyze import Analyser
 from bridge.analysis.queries import Names, Values, check_measure, expand, listed
-from bridge.analysis.solutions.distributions import lifetime_of
-from bridge.analysis.solver import delays
 from bridge.errors import InputError, NoAnswerError
+from bridge.evaluation.options import Configuration
+from bridge.evaluation.selection import delays
 from bridge.measures import COMPLEMENTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TOTALS, Measure, Query
+from bridge.methods.renewal import lifetime_of
 from bridge.numerics.arrays import Floats
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress

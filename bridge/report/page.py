@@ -15,15 +15,15 @@ from typing import Any, TypeVar, Unpack
 from matplotlib.figure import Figure
 
 from bridge import formats
-from bridge.analysis.analyser import Analyser
-from bridge.analysis.causes.cuts import find_cut_sets
-from bridge.analysis.causes.elasticities import rank_by_sensitivity
-from bridge.analysis.causes.ranking import Ranking
-from bridge.analysis.causes.records import Importances, without_empty_columns
-from bridge.analysis.options import Configuration, Options, configure
+from bridge.analysis.analyze import Analyser
+from bridge.analysis.importance.cut_sets import find_cut_sets
+from bridge.analysis.importance.measures import Ranking
+from bridge.analysis.importance.results import Importances, without_empty_columns
+from bridge.analysis.importance.sensitivity_ranking import rank_by_sensitivity
 from bridge.analysis.queries import Names, Values, check_node, expand, make_queries
 from bridge.compiler.rendering import templates
 from bridge.errors import InputError, NoAnswerError, TimeLimitError
+from bridge.evaluation.options import Configuration, Options, configure
 from bridge.files import check_output, write_files
 from bridge.limits import DEFAULT_PATIENCE
 from bridge.measures import TIMELESS, Measure, Query
@@ -35,8 +35,8 @@ from bridge.results import SHOWN_COLUMNS, Result, shown
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tables import printable
 from bridge.tree import INSTANT, Event, Tree
+from bridge.tree.describe import abridged, describe_failure, describe_relation, describe_rest, describe_time
 from bridge.tree.drawing import draw
-from bridge.tree.wording import abridged, describe_failure, describe_relation, describe_rest, describe_time
 
 T = TypeVar("T")
 

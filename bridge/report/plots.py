@@ -8,13 +8,13 @@ from typing import TypeAlias, Unpack
 
 from matplotlib.figure import Figure
 
-from bridge.analysis.analyser import Analyser
-from bridge.analysis.causes.records import Importances
-from bridge.analysis.comparison import Comparison
-from bridge.analysis.options import Configuration, Options, configure
+from bridge.analysis.analyze import Analyser
+from bridge.analysis.compare import Comparison
+from bridge.analysis.importance.results import Importances
 from bridge.analysis.queries import Names, Values
-from bridge.analysis.sweeping import Sweep
+from bridge.analysis.sweep import Sweep
 from bridge.errors import InputError
+from bridge.evaluation.options import Configuration, Options, configure
 from bridge.files import check_output, write_files
 from bridge.measures import Measure
 from bridge.report import charts, costs

@@ -1,5 +1,5 @@
 """The discrete-event simulator. It works from the tree alone, and docs/simulation.md describes its methods."""
 
-from bridge.simulation.answers import Estimate, Simulation, simulate
+from bridge.simulation.monte_carlo import Estimate, Simulation, simulate
 
 __all__ = ["Estimate", "Simulation", "simulate"]

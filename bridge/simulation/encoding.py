@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.simulation import layout
+from bridge.simulation.event_states import leading_down, stages_of
 from bridge.simulation.layout import NONE
-from bridge.simulation.stages import leading_down, stages_of
-from bridge.simulation.structure import Structure, chance_of
+from bridge.simulation.static_analysis import Structure, chance_of
 from bridge.tree import (
     INSTANT,
     Crew,

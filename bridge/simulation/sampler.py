@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bridge.simulation import layout
 from bridge.simulation.encoding import Model, events_of, header_of
-from bridge.simulation.guide import Guide
+from bridge.simulation.importance_function import Guide
 
 _MAX_DEPTH = 1024
 _MAX_STACK_BYTES = 2**29
@@ -55,9 +55,9 @@ def _memory(size: int) -> NDArray[np.uint8]:
 
 def load_kernel(*, splitting: bool) -> Any:
     """Compile or load the kernel now, in the calling thread."""
-    from bridge.simulation.kernel import entries
+    from bridge.simulation.kernel import entry_points
 
-    entry = entries.splitting if splitting else entries.plain
+    entry = entry_points.splitting if splitting else entry_points.plain
     return entry.compile("(int64,)")
 
 

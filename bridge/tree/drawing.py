@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bridge.tables import printable
+from bridge.tree.describe import describe_node
 from bridge.tree.distributions import Phases
 from bridge.tree.elements import STATIC_KINDS, Event, Gate, GateKind
-from bridge.tree.sheets import Cell, Sheet, lay_out
-from bridge.tree.wording import describe_node
+from bridge.tree.page_layout import Cell, Sheet, lay_out
 
 if TYPE_CHECKING:
     from bridge.tree.model import Tree

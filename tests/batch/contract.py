@@ -6,7 +6,7 @@ from pathlib import Path
 from bridge.batch.inputs import Inputs
 from bridge.batch.job_file import parse_jobs
 from bridge.errors import BridgeError
-from bridge.formats.text import decode
+from bridge.formats.decoding import decode
 
 
 class _Samples(Inputs):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import bridge
 from bridge.batch.inputs import Inputs
 from bridge.batch.job_file import parse_jobs
-from bridge.formats.text import decode
+from bridge.formats.decoding import decode
 from tests.batch.contract import read_jobs
 
 SAMPLES = Path(__file__).with_name("samples")

@@ -7,7 +7,8 @@ import time
 import pytest
 
 from bridge.errors import InputError, LimitError
-from bridge.formats import galileo, load, parse
+from bridge.formats import load, parse
+from bridge.formats.galileo import reader
 from bridge.limits import MAX_EXPRESSION_DEPTH, MAX_FILE_BYTES, MAX_PHASES
 from bridge.tree.expressions import evaluate
 
@@ -105,7 +106,7 @@ def test_3000_nested_gates_load_in_linear_time(nested):
 
 
 def test_running_out_of_memory_is_a_limit(monkeypatch):
-    monkeypatch.setattr(galileo, "statements_of", lambda text: [text] * 2**60)
+    monkeypatch.setattr(reader, "statements_of", lambda text: [text] * 2**60)
     with pytest.raises(LimitError, match="not enough memory"):
         parse("toplevel A;")
 

@@ -11,7 +11,7 @@ import pytest
 
 from bridge.errors import InputError
 from bridge.formats import load, parse
-from bridge.formats.text import decode, read_text
+from bridge.formats.decoding import decode, read_text
 from tests.formats.contract import meaning
 
 SAMPLES = sorted((Path(__file__).parent / "samples").iterdir())

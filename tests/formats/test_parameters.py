@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from bridge.errors import InputError
-from bridge.formats import galileo, load, parse, parse_number, with_parameters
+from bridge.formats import load, parse, parse_number, with_parameters
+from bridge.formats.galileo import reader
 from bridge.tree import Phases
 from bridge.tree.expressions import Operation, Parameter, Symbolic
 
@@ -87,8 +88,8 @@ def test_a_parameter_can_change_the_structure():
 
 
 def test_a_sweep_parses_once(monkeypatch):
-    tree, parsed, original = parse(TEXT, name="sweep"), [], galileo.read_galileo
-    monkeypatch.setattr(galileo, "read_galileo", lambda text: parsed.append(text) or original(text))
+    tree, parsed, original = parse(TEXT, name="sweep"), [], reader.read_galileo
+    monkeypatch.setattr(reader, "read_galileo", lambda text: parsed.append(text) or original(text))
     assert [with_parameters(tree, {"a": value}).parameters["b"] for value in (4, 8, 12)] == [1, 2, 3]
     assert len(parsed) == 1
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bridge.errors import InputError
 from bridge.formats import parse, parse_number
-from bridge.formats.text import decode
+from bridge.formats.decoding import decode
 from bridge.tree import Event, Phases, vote
 from tests.formats.contract import assert_presentable, assert_sound
 

@@ -4,7 +4,7 @@ import pytest
 
 import bridge
 from bridge.errors import LimitError
-from bridge.numerics import boolean
+from bridge.numerics.bdd import construction
 
 PAIRS = 30
 
@@ -25,6 +25,6 @@ def test_a_bad_order_is_abandoned_for_a_good_one():
 
 
 def test_a_diagram_past_the_budget_is_a_limit(monkeypatch):
-    monkeypatch.setattr(boolean, "NODE_BUDGETS", (16,))
+    monkeypatch.setattr(construction, "NODE_BUDGETS", (16,))
     with pytest.raises(LimitError, match="decision diagram"):
         bridge.cutsets(awkward_tree())

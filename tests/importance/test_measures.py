@@ -6,7 +6,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import bridge
-from bridge.numerics import diagrams, families
+from bridge.numerics.bdd import probability, zbdd
 from tests.importance.brute_force import models
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -147,7 +147,7 @@ def test_a_node_that_is_never_down_has_no_ratios():
 
 
 def test_fussell_vesely_out_of_reach_is_left_out_and_not_replaced(monkeypatch):
-    monkeypatch.setattr(families, "MAX_UNION_STEPS", 0)
+    monkeypatch.setattr(zbdd, "MAX_UNION_STEPS", 0)
     ranking = bridge.importance(bridge.parse(SHARED))
     assert [row.fussell_vesely for row in ranking] == [None] * 3
     assert ranking[0].birnbaum == close(0.44)
@@ -155,7 +155,7 @@ def test_fussell_vesely_out_of_reach_is_left_out_and_not_replaced(monkeypatch):
 
 
 def test_birnbaum_past_the_limit_of_pairs_shows_the_digits_it_loses(monkeypatch):
-    monkeypatch.setattr(diagrams, "MAX_PAIRS", 0)
+    monkeypatch.setattr(probability, "MAX_PAIRS", 0)
     text = "toplevel T; T or G H; G and B C; H and A K; K or C D; A prob=0.5; B prob=0.5; C prob=1e-12; D prob=0.5;"
     rows = rank(text)
     assert (rows["A"].birnbaum, rows["A"].kind) == (close(0.5), "exact")

@@ -2,11 +2,11 @@ import mpmath
 import numpy as np
 import pytest
 
-from bridge.numerics import elimination
 from bridge.numerics.arrays import Edges, edges_of
+from bridge.numerics.k_out_of_n import Curve, vote
+from bridge.numerics.markov import steady_state
+from bridge.numerics.markov.uniformisation import Flow, Transient
 from bridge.numerics.quadrature import integrate
-from bridge.numerics.transient import Flow, Transient
-from bridge.numerics.votes import Curve, vote
 from tests.helpers import close
 
 
@@ -52,7 +52,7 @@ def test_elimination_against_a_solve_in_100_digits(seed):
     rates, start = stiff_rates(seed, 9), np.eye(9)[0]
     with mpmath.workdps(100):
         expected = [float(value) for value in (-generator(rates)[:8, :8]).__pow__(-1)[0, :]]
-    assert elimination.sojourn_times(edges_of(rates), start, np.arange(9) < 8)[:8] == close(expected, rel=1e-12)
+    assert steady_state.sojourn_times(edges_of(rates), start, np.arange(9) < 8)[:8] == close(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("failure", [1e-5, 0.4])
@@ -62,8 +62,8 @@ def test_iteration_on_a_large_chain_of_independent_parts(failure):
     bits = np.tile(1 << np.arange(parts), 2**parts)
     rates = Edges(states, states ^ bits, np.where(states & bits, 1.0, failure))
     down = np.bitwise_count(np.arange(2**parts)).astype(float)
-    assert 2**parts > elimination.MAX_DENSE
-    assert elimination.long_run(rates, (down == 0) * 1.0) == close(failure**down / (1 + failure) ** parts)
+    assert 2**parts > steady_state.MAX_DENSE
+    assert steady_state.long_run(rates, (down == 0) * 1.0) == close(failure**down / (1 + failure) ** parts)
 
 
 def test_quadrature_at_ends_far_apart_and_past_a_singularity():

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bridge.numerics import fixed_delay, poisson
+from bridge.numerics import fixed_delay
+from bridge.numerics.markov import poisson
 from tests.helpers import close, exact, result
 
 

@@ -1,8 +1,8 @@
 """What the reader of references promises for any bytes. The fuzzer and the property test both hold it to this."""
 
 from bridge.errors import BridgeError
-from bridge.formats.references import parse_references
-from bridge.formats.text import decode
+from bridge.formats.decoding import decode
+from bridge.formats.references.reader import parse_references
 
 
 def read_references(data: bytes) -> None:

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bridge
-from bridge.formats.references import parse_references
-from bridge.formats.text import decode
+from bridge.formats.decoding import decode
+from bridge.formats.references.reader import parse_references
 from tests.regression.contract import read_references
 
 SAMPLES = [path for path in sorted(Path(__file__).with_name("samples").iterdir()) if path.suffix != ".dft"]

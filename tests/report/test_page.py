@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import bridge
-from bridge.tree.sheets import COLUMNS, lay_out
+from bridge.tree.page_layout import COLUMNS, lay_out
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HOSTILE = "</script><b>x"

@@ -9,8 +9,8 @@ from bridge import runtime
 from bridge.errors import InputError, LimitError, NoAnswerError, TimeLimitError
 from bridge.formats import parse
 from bridge.measures import Measure, Query
-from bridge.simulation import campaign, horizons, simulate, strategy
-from bridge.simulation.intervals import Tally
+from bridge.simulation import plain_or_splitting, run_types, sequential_sampling, simulate
+from bridge.simulation.confidence_intervals import Tally
 
 INF = math.inf
 PAIR = parse("toplevel T; T and A B; A lambda=1/14 repair=1/2; B lambda=1/14 repair=1/2;")
@@ -19,10 +19,10 @@ RARE = parse("toplevel T; T and A B; A lambda=1e-6 repair=1; B lambda=1e-6 repai
 
 @pytest.fixture(autouse=True)
 def give_up_early(monkeypatch):
-    monkeypatch.setattr(strategy, "_HOPELESS", 1_000_000)
-    monkeypatch.setattr(strategy, "_TRIAL", 1_000_000)
-    monkeypatch.setattr(strategy, "_FIRST_LOOK", 100_000)
-    monkeypatch.setattr(horizons, "SECOND", 1_000_000)
+    monkeypatch.setattr(plain_or_splitting, "_HOPELESS", 1_000_000)
+    monkeypatch.setattr(plain_or_splitting, "_TRIAL", 1_000_000)
+    monkeypatch.setattr(plain_or_splitting, "_FIRST_LOOK", 100_000)
+    monkeypatch.setattr(run_types, "SECOND", 1_000_000)
 
 
 def ask(tree, measure, time=None, **options):
@@ -50,7 +50,7 @@ def test_coverage(tree, measure, time, truth):
 def test_the_number_of_cores_changes_nothing(monkeypatch, tree, measure, time):
     results = []
     for cores in (1, 2, 5):
-        monkeypatch.setattr(campaign, "core_count", lambda cores=cores: cores)
+        monkeypatch.setattr(sequential_sampling, "core_count", lambda cores=cores: cores)
         results.append(ask(tree, measure, time, seed=7, precision=0.03))
     assert results[0] == results[1] == results[2] != ask(tree, measure, time, seed=8, precision=0.03)
 
@@ -122,14 +122,14 @@ def test_a_heavy_tail_is_not_missed():
 
 
 def test_runs_that_never_end_are_cut_short(monkeypatch):
-    monkeypatch.setattr("bridge.simulation.horizons.DEFAULT_WORK", 10_000_000)
+    monkeypatch.setattr("bridge.simulation.run_types.DEFAULT_WORK", 10_000_000)
     found, warning = ask("T fail~uniform(2, 3); R renewal every=1 T;", "mttf")
     assert 1000 < found.lower < found.upper == INF
     assert "cut short" in warning
 
 
 def test_work_is_limited_without_a_deadline(monkeypatch):
-    monkeypatch.setattr("bridge.simulation.effort.DEFAULT_WORK", 2_000_000)
+    monkeypatch.setattr("bridge.simulation.budget.DEFAULT_WORK", 2_000_000)
     found, warning = ask(PAIR, "unreliability", 50, precision=1e-6)
     assert "not reached" in warning
     assert (found, warning) == ask(PAIR, "unreliability", 50, precision=1e-6)

@@ -17,7 +17,7 @@ from bridge.files import check_output
 from bridge.measures import Measure
 from bridge.tables import as_table, printable
 from bridge.tree import nodes_of
-from bridge.tree.wording import abridged, describe_node, describe_relation
+from bridge.tree.describe import abridged, describe_node, describe_relation
 
 _WORD = re.compile(r'"[^"]*"?|#.*|[^\s"]+')
 _LEAVING = ("quit", "exit")

@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 from bridge import formats
-from bridge.analysis.analyser import Analyser
-from bridge.analysis.options import Options, configure
+from bridge.analysis.analyze import Analyser
 from bridge.analysis.queries import check_node, make_queries
+from bridge.evaluation.options import Options, configure
 from bridge.results import Result, Results
 from bridge.tree import Tree
 

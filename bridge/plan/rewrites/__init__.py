@@ -1,12 +1,12 @@
 """Rewrites that keep the behaviour of one node, and make the tree smaller or its parts independent."""
 
-from bridge.plan.rewrites.constants import fold_constants
-from bridge.plan.rewrites.cycles import unroll_dependency_cycles
 from bridge.plan.rewrites.dependencies import turn_dependencies_into_gates, turn_tosses_into_events
-from bridge.plan.rewrites.flattening import flatten_gates
+from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
+from bridge.plan.rewrites.flatten_gates import flatten_gates
+from bridge.plan.rewrites.fold_constants import fold_constants
 from bridge.plan.rewrites.maintenance import drop_idle_crews, drop_needless_alarms, split_calendars
-from bridge.plan.rewrites.relevance import drop_irrelevant
-from bridge.plan.rewrites.series import merge_series_events
+from bridge.plan.rewrites.merge_series_events import merge_series_events
+from bridge.plan.rewrites.unroll_fdep_cycles import unroll_dependency_cycles
 from bridge.runtime import check_deadline
 from bridge.tree import Tree
 

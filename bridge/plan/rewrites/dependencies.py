@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from bridge.graphs import strong_components
-from bridge.plan.editing import Names, with_nodes
 from bridge.tree import Dependency, Event, Inspection, Node, RateDependency, Relation, Renewal, Tree, vote
-from bridge.tree.influence import Influence
+from bridge.tree.dependency_graph import Influence
 from bridge.tree.relations import Crew
+from bridge.tree.transform import Names, with_nodes
 
 
 def turn_tosses_into_events(tree: Tree, node: str) -> Tree:

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from bridge.plan.editing import Names
 from bridge.tree import Crew, Event, Fixed, Inspection, Relation, Renewal, Tree
+from bridge.tree.transform import Names
 
 
 def drop_idle_crews(tree: Tree, _node: str) -> Tree:

@@ -6,8 +6,7 @@ way down, so each node is looked at after all that it depends on.
 
 from __future__ import annotations
 
-from bridge.simulation.kernel.chance import uniform
-from bridge.simulation.kernel.clocks import schedule, update_speed
+from bridge.simulation.kernel.event_queue import schedule, update_speed
 from bridge.simulation.kernel.memory import (
     Sim,
     claim_at,
@@ -24,6 +23,7 @@ from bridge.simulation.kernel.memory import (
     waiting_at,
     watch_at,
 )
+from bridge.simulation.kernel.variates import uniform
 from bridge.simulation.layout import (
     ALARMS,
     COSTS,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bridge.simulation.kernel.clocks import update_speed
+from bridge.simulation.kernel.event_queue import update_speed
 from bridge.simulation.kernel.gates import propagate, publish, release
 from bridge.simulation.kernel.memory import (
     Sim,

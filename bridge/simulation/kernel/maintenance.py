@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from bridge.simulation.kernel.chance import uniform
-from bridge.simulation.kernel.clocks import schedule, start_clock, start_period, wind_life
+from bridge.simulation.kernel.event_queue import schedule, start_clock, start_period, wind_life
 from bridge.simulation.kernel.gates import call_renewal, publish
 from bridge.simulation.kernel.memory import (
     Sim,
@@ -22,6 +21,7 @@ from bridge.simulation.kernel.memory import (
     renewal_at,
     state_at,
 )
+from bridge.simulation.kernel.variates import uniform
 from bridge.simulation.layout import FCFS, IDLE, ND, NONE, UNDER_WAY, WAITING
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numba.core import cgutils, types
 
 from bridge.simulation import layout
-from bridge.simulation.kernel.building import instruction, subroutine
+from bridge.simulation.kernel.jit import instruction, subroutine
 
 # Records of `layout`. Modules here postpone annotations, so that `compiled` can read these names.
 Sim: TypeAlias = Any

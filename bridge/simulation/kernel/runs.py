@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 
-from bridge.simulation.kernel.chance import hazard_rate, seed_run, uniform
-from bridge.simulation.kernel.clocks import due_time, remaining_life, schedule
-from bridge.simulation.kernel.escape import can_still_fail
-from bridge.simulation.kernel.instants import begin, prepare, settle
+from bridge.simulation.kernel.event_queue import due_time, remaining_life, schedule
+from bridge.simulation.kernel.fail_safe import can_still_fail
+from bridge.simulation.kernel.immediate_steps import begin, prepare, settle
 from bridge.simulation.kernel.maintenance import move
 from bridge.simulation.kernel.memory import (
     Job,
@@ -29,6 +28,7 @@ from bridge.simulation.kernel.memory import (
     stop_requested,
     time_at,
 )
+from bridge.simulation.kernel.variates import hazard_rate, seed_run, uniform
 from bridge.simulation.layout import (
     AT_HORIZON,
     CUT_SHORT,

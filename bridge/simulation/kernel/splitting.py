@@ -13,10 +13,9 @@ from __future__ import annotations
 
 import math
 
-from bridge.simulation.kernel.chance import cumulative_hazard, hazard_rate, uniform
-from bridge.simulation.kernel.clocks import due_time, remaining_life
-from bridge.simulation.kernel.importance import importance
-from bridge.simulation.kernel.instants import begin, prepare, settle
+from bridge.simulation.kernel.event_queue import due_time, remaining_life
+from bridge.simulation.kernel.immediate_steps import begin, prepare, settle
+from bridge.simulation.kernel.importance_function import importance
 from bridge.simulation.kernel.memory import (
     Job,
     Sim,
@@ -47,6 +46,7 @@ from bridge.simulation.kernel.runs import (
     take_any_arc,
     wait_until,
 )
+from bridge.simulation.kernel.variates import cumulative_hazard, hazard_rate, uniform
 from bridge.simulation.layout import (
     AT_HORIZON,
     AT_RETURN,

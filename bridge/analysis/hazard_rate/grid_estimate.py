@@ -1,0 +1,130 @@
+"""The reduction of a curve that is only approximate or simulated: the highest h on a grid, which proves no bound."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.analysis.analyze import Analyser
+from bridge.analysis.hazard_rate.targets import Goal
+from bridge.analysis.hazard_rate.upper_bound import down_at_start, never_met
+from bridge.errors import NoAnswerError
+from bridge.evaluation.bounded import weakest
+from bridge.measures import Measure, Query
+from bridge.numerics.arrays import Floats
+from bridge.results import Kind, Results
+from bridge.tree import Fixed, Tree
+
+# Closer to 1 than this, the error in F swamps -ln(1 - F).
+_MOST_DOWN = 0.99
+_GRID = np.concatenate([np.geomspace(0.01, 0.1, 4, endpoint=False), np.linspace(0.1, 1, 10)])
+_EARLIER_GRIDS = 3
+_MOST_PERIODS = 2
+_STILL_RISING = 1.001
+
+
+class Estimate(NamedTuple):
+    rate: Floats  # lower, value and upper
+    until: Floats
+    kind: Kind
+    method: str
+    warnings: list[str]
+
+
+class _Samples:
+    def __init__(self, analyser: Analyser, tree: Tree, node: str) -> None:
+        self._analyser, self._tree, self._node = analyser, tree, node
+        periods = (getattr(relation, "every", None) for relation in tree.relations)
+        self._periods = sorted({period.delay for period in periods if isinstance(period, Fixed)})[-_MOST_PERIODS:]
+        self.results = Results()
+
+    def ask(self, queries: list[Query]) -> Results:
+        return self._analyser.answer(self._tree, queries, self._node)
+
+    def add(self, times: Floats) -> None:
+        # Under a calendar, h tends to peak at the ticks.
+        ticks = [np.floor(times / period) * period for period in self._periods]
+        known = {result.time for result in self.results}
+        times = np.union1d(times, [time for time in np.ravel(ticks) if time > 0])
+        new = self.ask([Query(Measure.UNRELIABILITY, time) for time in times.tolist() if time not in known])
+        results = sorted([*self.results, *new], key=lambda result: result.time or 0)
+        self.results = Results(results, [*self.results.warnings, *new.warnings])
+
+    def add_earlier(self) -> None:
+        self.add(min(each.time for each in self.results if each.time) * _GRID[:5])
+
+    def rates(self) -> tuple[Floats, Floats]:
+        """The usable times, and h at each: lower, value and upper as three rows."""
+        rows = np.array([(each.time, each.lower, each.value, each.upper) for each in self.results if each.time])
+        rows = rows[np.logical_and.accumulate(rows[:, 2] <= _MOST_DOWN)]
+        with np.errstate(divide="ignore"):
+            rates = -np.log1p(-np.minimum(rows[:, 1:], 1)) / rows[:, :1]
+        return rows[:, 0], rates.T
+
+    def highest_rates(self) -> tuple[Floats, Floats]:
+        times, rates = self.rates()
+        return times, np.maximum.accumulate(rates, axis=1)
+
+
+def estimate(analyser: Analyser, tree: Tree, node: str, goal: Goal) -> Estimate:
+    samples = _Samples(analyser, tree, node)
+    horizon = goal.until
+    if math.isinf(horizon):
+        horizon = 3 * samples.ask([Query(Measure.MTTF, None)])[0].value
+    if not 0 < horizon < math.inf:
+        raise NoAnswerError(f'"{node}" has no time scale at which to sample it; give one with --until', element=node)
+    samples.add(np.append(0 if any(event.down_at_start for event in tree.events) else [], horizon * _GRID))
+    if samples.results[0].time == 0 and samples.results[0].value:
+        raise down_at_start(node, samples.results[0].value)
+    for _ in range(_EARLIER_GRIDS):
+        lower, _, upper = samples.rates()[1]
+        if len(lower) < 2 or lower[0] <= upper[1] * _STILL_RISING:
+            break
+        samples.add_earlier()
+    if goal.seeks_time:
+        _close_in(samples, goal, node)
+    times, rates = samples.highest_rates()
+    if not len(times) or (math.isfinite(goal.until) and times[-1] < goal.until):
+        raise NoAnswerError(
+            f'"{node}" has almost surely failed by then, so samples give no rate; give an earlier time with --until',
+            element=node,
+        )
+    lenient, last, strict = (int(np.sum(row <= goal.allowed(times))) for row in rates)
+    moments = np.concatenate([[0], times, [math.inf]])
+    until = moments[[strict, last, lenient + 1 if goal.seeks_time else last]]
+    rate = rates[:, last - 1] + [0, 0, _hidden_by_grid(samples.rates()[1][1, :last])]
+    warnings = list(samples.results.warnings)
+    if last == len(times) and math.isinf(goal.until):
+        warnings.append(f"the samples end at {times[-1]:.6g}, and say nothing of later times; --until sets that limit")
+    methods = "; ".join(dict.fromkeys(part for each in samples.results for part in each.method.split("; ")))
+    kind = weakest(["approximate", *(result.kind for result in samples.results)])
+    return Estimate(rate, until, kind, f"highest of {last} samples from {times[0]:.3g}; {methods}", warnings)
+
+
+def _hidden_by_grid(values: Floats) -> float:
+    """A peak before the last sample may top the highest one by about as much as that tops its neighbours."""
+    top = int(values.argmax())
+    return 0.0 if top == len(values) - 1 else float(values[top] - values[max(top - 1, 0) : top + 2].min())
+
+
+def _close_in(samples: _Samples, goal: Goal, node: str) -> None:
+    """Sample earlier until the goal is met at some time, and then more densely where it stops being met."""
+
+    def last_met() -> tuple[Floats, int]:
+        times, rates = samples.highest_rates()
+        return times, int(np.sum(rates[1] <= goal.allowed(times)))
+
+    for _ in range(_EARLIER_GRIDS):
+        if last_met()[1]:
+            break
+        samples.add_earlier()
+    for _ in range(2):
+        times, met = last_met()
+        if not met:
+            break
+        if met < len(times):
+            samples.add(np.linspace(times[met - 1], times[met], 9)[1:-1])
+    if not last_met()[1]:
+        if goal.rate is not None:
+            raise never_met(node, goal)
+        raise NoAnswerError(f'"{node}" passes that probability before the first sample; use --until', element=node)

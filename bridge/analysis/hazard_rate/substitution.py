@@ -1,0 +1,126 @@
+"""Reduce the nodes that chains ask for, from the bottom of the hierarchy up."""
+
+import math
+from dataclasses import replace
+
+from bridge.analysis.hazard_rate.from_plan import Modeller, UnprovableError
+from bridge.analysis.hazard_rate.monotonicity import check_leaning
+from bridge.analysis.hazard_rate.rate_monotonicity import check_arcs
+from bridge.analysis.hazard_rate.targets import Goal
+from bridge.analysis.hazard_rate.upper_bound import bound
+from bridge.errors import InputError, UndefinedError
+from bridge.evaluation.measures import Measuring
+from bridge.evaluation.options import Configuration
+from bridge.evaluation.selection import Solver
+from bridge.graphs import postorder
+from bridge.measures import Measure
+from bridge.plan.cache import Planner
+from bridge.tree import Arc, Chain, Event, Tree
+from bridge.tree.dependency_graph import Influence
+from bridge.tree.expressions import Expression, Hazard, Operation, Symbolic, evaluate, unknowns
+from bridge.tree.transform import subtree
+
+_NOTABLE_HUMP = 1.001
+
+
+class Resolver:
+    def __init__(self, tree: Tree, options: Configuration) -> None:
+        self._tree = tree
+        # A rate on an arc is part of the model, so it must not depend on how the model is then solved.
+        self._options = replace(options, engine="auto", reductions=True)
+        self._solver = Solver(self._options, may_simulate=False)
+        self._modeller = Modeller(self._options)
+        self._nodes = dict(tree.nodes)
+        self._rates: dict[str, float] = {}
+        self._bounded: set[str] = set()  # nodes whose rate is only a bound
+        self._chains: dict[str, tuple[Chain, bool]] = {}
+        self._pessimistic: set[str] = set()
+        self._warnings: list[str] = []
+
+    def resolve(self) -> tuple[Tree, frozenset[str]]:
+        tree = self._tree
+        chains = {event.chain.name: event.chain for event in tree.events if event.chain}
+        by_chain = {
+            name: sorted({node for arc in chain.arcs for node in arc.hazards}) for name, chain in chains.items()
+        }
+        asks = {event.name: by_chain[event.chain.name] for event in tree.events if event.chain}
+        wanted = sorted({node for nodes in asks.values() for node in nodes})
+        needs = Influence(tree, wanted).needs
+        relevant = {node: set(postorder([node], needs.__getitem__)) for node in wanted}
+        below = {node: sorted({n for name in names for n in asks.get(name, ())}) for node, names in relevant.items()}
+        for node in postorder(wanted, below.__getitem__):
+            if not self._rates.keys() >= set(below[node]):
+                raise InputError(f"hazard({node}) depends on itself, through what it shares with a chain", element=node)
+            for name in relevant[node] & asks.keys():
+                self._put_numbers(name)
+            self._reduce(node, relevant[node])
+        for name in asks:
+            self._put_numbers(name)
+        warnings = (*tree.warnings, *self._solver.warnings, *self._warnings)
+        return replace(tree, nodes=self._nodes, warnings=warnings), frozenset(self._pessimistic)
+
+    def _reduce(self, node: str, relevant: set[str]) -> None:
+        whole = replace(self._tree, nodes=dict(self._nodes))
+        names = [name for name in whole.nodes if name in relevant]
+        tree = subtree(whole, names, [relation for relation in whole.relations if relation.name in relevant])
+        check_leaning(tree, self._pessimistic, node, Measure.UNRELIABILITY)
+        try:
+            life, worst_choices = self._modeller.model(Measuring(Planner(tree, reductions=True), self._solver), node)
+            found = bound(life, node, Goal())
+        except (UndefinedError, UnprovableError) as error:
+            reason = error.message.partition(";")[0]
+            raise UndefinedError(
+                f"hazard({node}) needs a rate that holds for all time, but {reason}; find one for your mission with"
+                f" 'reduce --node {node} --until T' and write it on the arc",
+                element=node,
+            ) from None
+        self._rates[node] = found.rate
+        if life.constant_rate is None or worst_choices or self._pessimistic & relevant:
+            self._bounded.add(node)
+        if found.steepest > found.rate * _NOTABLE_HUMP:
+            self._warnings.append(
+                f'hazard({node}) is {found.rate:.6g}, which bounds "{node}" from new; at some ages it fails at'
+                f" {found.steepest:.3g} or faster, so the result may be optimistic if it is that old in use"
+            )
+
+    def _put_numbers(self, name: str) -> None:
+        event = self._tree.nodes[name]
+        assert isinstance(event, Event) and event.chain
+        if event.chain.name not in self._chains:
+            written = event.chain
+            chain = replace(written, arcs=tuple(self._with_number(arc, written) for arc in written.arcs))
+            leaning = [arc for arc in written.arcs if self._bounded.intersection(arc.hazards)]
+            if leaning:
+                exact = {node: rate for node, rate in self._rates.items() if node not in self._bounded}
+                check_arcs(chain, leaning, self._tree.parameters, exact)
+            self._chains[chain.name] = chain, bool(leaning)
+        chain, leans = self._chains[event.chain.name]
+        self._nodes[name] = replace(event, chain=chain)
+        if leans:
+            self._pessimistic.add(name)
+
+    def _with_number(self, arc: Arc, chain: Chain) -> Arc:
+        if not arc.hazards:
+            return arc
+        assert isinstance(arc.rate, Symbolic)
+        expression = self._substituted(arc.rate.expression)
+        try:
+            rate = evaluate(expression, self._tree.parameters, {})
+        except (ArithmeticError, ValueError):
+            rate = math.nan
+        if not 0 <= rate < math.inf:
+            known = ", ".join(f"hazard({node}) = {self._rates[node]:g}" for node in dict.fromkeys(arc.hazards))
+            raise InputError(
+                f'the rate of {arc.source} -> {arc.target} in the chain "{chain.name}" must be finite and not negative,'
+                f" but it is {rate:g} with {known}",
+                element=chain.name,
+            )
+        return replace(arc, rate=Symbolic(rate, expression) if any(unknowns(expression)) else rate)
+
+    def _substituted(self, expression: Expression) -> Expression:
+        match expression:
+            case Hazard(node):
+                return self._rates[node]
+            case Operation(symbol, left, right):
+                return Operation(symbol, self._substituted(left), self._substituted(right))
+        return expression

@@ -1,0 +1,217 @@
+"""Minimal cut sets: counted, and the most probable listed. They never feed a probability."""
+
+import math
+from dataclasses import replace
+from itertools import islice
+from typing import Unpack
+
+import numpy as np
+
+from bridge.analysis.importance.module_probabilities import LOWER, UPPER, VALUE, State, States, expected, has_calendar
+from bridge.analysis.importance.results import CutSet, CutSets
+from bridge.analysis.importance.sensitivity import interchangeable
+from bridge.analysis.importance.static_modules import Skeleton, configure_ranking, one_time, skeleton
+from bridge.analysis.importance.structure_function import Logic, logic_of
+from bridge.errors import InputError, NoAnswerError, TimeLimitError
+from bridge.evaluation.bounded import weakest
+from bridge.evaluation.options import Configuration, Options
+from bridge.methods.protocols import ONE_OUTPUT
+from bridge.numerics.bdd import zbdd
+from bridge.numerics.bdd.birnbaum import DOWN
+from bridge.numerics.bdd.construction import Nodes, build, exported
+from bridge.runtime import check_deadline, report_progress, time_limit
+from bridge.tree import Dependency, Event, Restriction, Tree
+from bridge.tree.module import Part
+from bridge.tree.transform import without_members
+
+MAX_LISTED = 1_000_000
+_ORDER_NOTE = (
+    "The order of failures is left out: while the node is down, all events of some set are, but a set may need "
+    "a certain order to take the node down, or be ruled out by it."
+)
+_NEGATION_NOTE = (
+    "With NOT or XOR, a set takes the node down while all other events are up; one more failure may bring it back. "
+    "These are not prime implicants, and a set's probability says nothing of the events outside it."
+)
+_PRODUCT_NOTE = (
+    "The sets are ranked by the product of their events' own probabilities, which is not a set's probability where "
+    "its events depend on each other or follow one calendar."
+)
+
+
+def cutsets(
+    tree: Tree,
+    *,
+    time: float | str | None = None,
+    node: str | None = None,
+    max_order: int | None = None,
+    top: int = 20,
+    **options: Unpack[Options],
+) -> CutSets:
+    """Count the minimal cut sets of the top, or of another node, and list the `top` most probable at a time."""
+    configuration = configure_ranking(options)
+    if max_order is not None and max_order < 1:
+        raise InputError(f"max-order must be at least 1, not {max_order}")
+    if not 0 <= top <= MAX_LISTED:
+        raise InputError(f"top must be from 0 to {MAX_LISTED:,}, not {top}")
+    with time_limit(configuration.timeout):
+        return find_cut_sets(tree, time, node, configuration, max_order=max_order, top=top)
+
+
+def find_cut_sets(
+    tree: Tree,
+    time: float | str | None,
+    node: str | None,
+    options: Configuration,
+    *,
+    max_order: int | None,
+    top: int,
+    patience: float | None = None,
+) -> CutSets:
+    """With `patience`, the sets are ranked by order if their events' probabilities take longer than that."""
+    states = States(options, one_time(tree, time))
+    shape = skeleton(tree, node, options)
+    logic = logic_of(shape.written, shape.node)
+    family, variables = _family(logic)
+    longest = zbdd.highest_order(family)
+    limit = max_order if max_order is not None and max_order < longest else None
+    counts = zbdd.count_by_order(family, limit or longest)
+    members = _Members(shape, logic, states)
+    if top:
+        with time_limit(patience):
+            members.solve({variables[level] for level in np.unique(family.variable[2:]).tolist()})
+        check_deadline()
+    chances = np.array([members.chance(variable) for variable in variables])
+    found = islice(zbdd.most_probable(family, chances, limit), top)
+    rows = [members.cut_set(sorted(variables[level] for level in levels)) for levels in found]
+    rows.sort(key=lambda row: (-float(f"{row.product or 0:.10g}"), row.order, [members.place[n] for n in row.events]))
+    is_restricted = bool(shape.tree.relations_of(Restriction)) or any(event.transient for event in shape.tree.events)
+    notes = {
+        _ORDER_NOTE: logic.is_dynamic or is_restricted,
+        _NEGATION_NOTE: bool(logic.negated),
+        _PRODUCT_NOTE: any(row.product != row.probability for row in rows),
+    }
+    return CutSets(
+        rows,
+        node=shape.node,
+        time=states.time,
+        by_order={order: count for order, count in enumerate(counts) if count},
+        max_order=max_order,
+        notes=[note for note, applies in notes.items() if applies],
+        warnings=[*shape.warnings, *states.warnings],
+    )
+
+
+def _family(logic: Logic) -> tuple[Nodes, list[int]]:
+    """The minimal cut sets, and the variable at each of their levels."""
+    needs_closure = bool(logic.negated or logic.claims)
+    function, variables = build([1] * logic.variables, logic.formulas, spare_nodes=needs_closure << 23)
+    level = {variable: at for at, variable in enumerate(variables)}
+    function = zbdd.upward_closure(function, [level[v] for v in logic.negated], [level[v] for v in logic.claims])
+    return zbdd.minimal_sets(exported([function])), variables
+
+
+class _Members:
+    """The events and coins that cut sets are made of, each with its own probability."""
+
+    def __init__(self, shape: Skeleton, logic: Logic, states: States) -> None:
+        self._shape, self._logic, self._states = shape, logic, states
+        self._names = logic.events | {variable: f"{each.name} coin" for variable, each in logic.coins.items()}
+        self.place = {self._names[variable]: variable for variable in self._names}
+        self._own = {label: name for name, label in shape.labels.items()}
+        self._parts = {event.name: part for part in shape.clusters().parts for event in part.tree.events}
+        self._found: dict[int, State] = {}
+        self._of_twins: dict[str, State] = {}
+
+    def solve(self, variables: set[int]) -> None:
+        try:
+            for variable in sorted(variables):
+                check_deadline()
+                report_progress("solving events", len(self._found) / len(variables))
+                self._found[variable] = self._state(variable)
+        except NoAnswerError as error:
+            reason = "it takes too long" if isinstance(error, TimeLimitError) else error.message
+            name = self._names[variable]
+            self._states.warnings.append(f'the sets are ranked by order, because "{name}" has no probability: {reason}')
+            self._found.clear()
+
+    def chance(self, variable: int) -> float:
+        return float(self._found[variable].bounds[DOWN, VALUE]) if variable in self._found else 0.5
+
+    def _part(self, variable: int) -> Part | None:
+        return self._parts.get(self._own.get(self._names[variable], "")) if variable in self._logic.events else None
+
+    def _state(self, variable: int) -> State:
+        if coin := self._logic.coins.get(variable):
+            return self._alone(Event(name=coin.name, down_at_start=coin.probability))
+        self._shape.check_safe_side(self._names[variable])
+        name, part = self._own[self._names[variable]], self._part(variable)
+        if part is None:
+            event = self._shape.tree.nodes[name]
+            assert isinstance(event, Event)
+            return self._alone(event)
+        if len(part.tree.nodes) == 1:
+            return self._states.of_part(part)
+        if name not in self._of_twins:
+            group = next(names for names in interchangeable(part.tree, part.twins) if name in names)
+            self._of_twins.update(dict.fromkeys(group, self._in_module(part, group)))
+        return self._of_twins[name]
+
+    def _alone(self, event: Event) -> State:
+        tree = Tree(top=event.name, nodes={event.name: event}, repairable=event.recovers)
+        return self._states.of_part(Part(tree=tree, outputs=(event.name,)))
+
+    def _in_module(self, part: Part, group: tuple[str, ...]) -> State:
+        if len(group) > 1 and not (math.isinf(self._states.time) and has_calendar(part)):
+            # Asking for one twin would tell it from the others, and blow up the chain. The share that is down does not.
+            try:
+                joint = self._states.of_part(replace(part, outputs=group))
+            except NoAnswerError:
+                check_deadline()
+            else:
+                shares = np.array([(~joint.patterns).mean(axis=1), joint.patterns.mean(axis=1)])
+                return replace(joint, patterns=ONE_OUTPUT, bounds=shares @ joint.bounds)
+        by_itself = without_members(part.tree.relations, group[:1], (Dependency,))
+        kept = [each for each in by_itself if each.members or not isinstance(each, Dependency)]
+        return self._states.of_node(replace(part.tree, relations=tuple(kept)), group[0])
+
+    def cut_set(self, variables: list[int]) -> CutSet:
+        events = tuple(self._names[variable] for variable in variables)
+        if not self._found and variables:
+            nothing = dict.fromkeys(("product", "probability", "lower", "upper"))
+            return CutSet(events=events, order=len(events), kind="exact", method="BDD", **nothing)
+        states = [self._found[variable] for variable in variables]
+        product = np.prod([np.ones(3), *(state.bounds[DOWN] for state in states)], axis=0)
+        probability = self._probability(variables, product)
+        shown = product if probability is None else probability
+        kind = weakest(state.kind for state in states)
+        return CutSet(
+            events=events,
+            order=len(events),
+            product=float(product[VALUE]),
+            probability=None if probability is None else float(probability[VALUE]),
+            lower=float(shown[LOWER]),
+            upper=float(shown[UPPER]),
+            kind="pessimistic" if kind == "exact" and self._shape.is_pessimistic else kind,
+            method="; ".join(dict.fromkeys([*(method for state in states for method in state.methods), "BDD"])),
+        )
+
+    def _probability(self, variables: list[int], product: np.ndarray) -> np.ndarray | None:
+        parts = {variable: part for variable in variables if (part := self._part(variable))}
+        dependents = {n for part in parts.values() for each in part.tree.relations_of(Dependency) for n in each.members}
+        is_dependent = any(self._own[self._names[variable]] in dependents for variable in parts)
+        tosses_again = self._shape.written.repairable and any(variable in self._logic.coins for variable in variables)
+        if len(set(parts.values())) < len(parts) or is_dependent or tosses_again:
+            return None
+        calendars = {variable: part for variable, part in parts.items() if has_calendar(part)}
+        if math.isfinite(self._states.time) or len(calendars) < 2:
+            return product
+        if any(len(part.tree.nodes) > 1 for part in calendars.values()):
+            return None
+        try:
+            cycling = {variable: self._states.of_part(part, cycling=True) for variable, part in calendars.items()}
+        except NoAnswerError:
+            check_deadline()
+            return None
+        states = [cycling.get(variable, self._found[variable]) for variable in variables]
+        return np.asarray(expected(lambda chances: np.prod([c[DOWN] for c in chances], axis=0)[None], states)[0])

@@ -1,0 +1,120 @@
+"""A tree as static gates over independent parts, with none of the user's events merged away."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from bridge.analysis.analyze import prepared
+from bridge.analysis.hazard_rate.monotonicity import check_leaning
+from bridge.analysis.queries import check_node, expand
+from bridge.errors import InputError
+from bridge.evaluation.options import Configuration, Options, configure
+from bridge.measures import Measure
+from bridge.plan.dynamic_modules import Clusters, find_clusters
+from bridge.plan.rewrites import MAINTENANCE_REWRITES
+from bridge.plan.rewrites.dependencies import turn_dependencies_into_gates, turn_tosses_into_events
+from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
+from bridge.plan.rewrites.fold_constants import fold_constants
+from bridge.plan.rewrites.unroll_fdep_cycles import unroll_dependency_cycles
+from bridge.runtime import check_deadline
+from bridge.tree import STATIC_KINDS, Event, GateKind, Node, Tree
+from bridge.tree.module import Part
+from bridge.tree.transform import related, subtree
+
+PESSIMISTIC_WARNING = "hazard(...) gives some chains pessimistic rates; a ranking is that of this model, and no bound"
+
+
+def configure_ranking(options: Options) -> Configuration:
+    if options.get("engine", "auto") != "auto" or not options.get("reductions", True):
+        raise InputError("importance and cut sets choose a method for each module; leave out engine and reductions")
+    return configure(options)
+
+
+def one_time(tree: Tree, time: float | str | None) -> float:
+    """By default that of `analyze`: the long run with repair, and 1 without."""
+    if time is None:
+        return math.inf if tree.repairable else 1.0
+    moments = expand(time, "the time")
+    if len(moments) != 1:
+        raise InputError(f"give one time, not {len(moments):,}")
+    if moments[0] < 0:
+        raise InputError(f"a time cannot be negative: {moments[0]:g}")
+    return moments[0]
+
+
+def never_fails(node: Node) -> bool:
+    return isinstance(node, Event) and node.life is None and node.chain is None and not node.down_at_start
+
+
+def always_down(node: Node) -> bool:
+    return isinstance(node, Event) and node.down_at_start == 1 and not node.recovers
+
+
+@dataclass(frozen=True)
+class Skeleton:
+    written: Tree  # with parameters and evidence applied
+    tree: Tree
+    node: str
+    labels: dict[str, str]  # for the events of `tree` that the user knows, the name they know
+    pessimistic: frozenset[str]  # events whose chains rest on a pessimistic hazard rate
+
+    @property
+    def is_pessimistic(self) -> bool:
+        return not self.pessimistic.isdisjoint(self.labels.values())
+
+    def check_safe_side(self, name: str) -> None:
+        """Refuse a node whose probability a pessimistic hazard rate might lower."""
+        check_leaning(self.written, self.pessimistic, name, Measure.UNAVAILABILITY)
+
+    def clusters(self, merged: Collection[str] = ()) -> Clusters:
+        """All under a `merged` gate is one part. An event that only has a calendar to itself is a part of its own."""
+        dynamic = [gate.name for gate in self.tree.gates if gate.kind not in STATIC_KINDS]
+        found = find_clusters(self.tree, self.node, [*dynamic, *merged], ())
+        return Clusters(found.tree, [_without_idle_gates(part) for part in found.parts])
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*self.written.warnings, *[PESSIMISTIC_WARNING] * self.is_pessimistic]
+
+
+def skeleton(tree: Tree, node: str | None, options: Configuration) -> Skeleton:
+    ready = prepared(tree, options)
+    written = tree = ready.tree
+    name = check_node(written, written.top if node is None else node)
+    for step in (*MAINTENANCE_REWRITES, drop_irrelevant, turn_tosses_into_events):
+        tree = step(tree, name)
+    known = [event.name for event in tree.events]
+    for step in (turn_dependencies_into_gates, unroll_dependency_cycles):
+        check_deadline()
+        tree = step(tree, name)
+    labels = {_own_event(tree, event): event for event in known}
+    tree = drop_irrelevant(_without_certainties(tree, name, labels), name)
+    labels = {own: label for own, label in labels.items() if own in tree.nodes}
+    return Skeleton(written, tree, name, labels, ready.pessimistic)
+
+
+def _own_event(tree: Tree, name: str) -> str:
+    """A dependent's name passes to an OR gate, whose first input is the dependent's own failure."""
+    while inputs := tree.nodes[name].inputs:
+        name = inputs[0]
+    return name
+
+
+def _without_certainties(tree: Tree, node: str, labels: Collection[str]) -> Tree:
+    """Fold what is always down. An event that never fails stays, because it still has a Birnbaum importance."""
+    kept = {name: tree.nodes[name] for name in set(labels) - related(tree) if never_fails(tree.nodes[name])}
+    disguised = {name: Event(name=name, down_at_start=0.5) for name in kept}
+    folded = fold_constants(replace(tree, nodes={**tree.nodes, **disguised}), node)
+    return replace(folded, nodes={**folded.nodes, **kept})
+
+
+def _without_idle_gates(part: Part) -> Part:
+    """Votes over one event say nothing that the event does not."""
+    tree = part.tree
+    names = [event.name for event in tree.events]
+    if len(names) > 1 or any(gate.kind is not GateKind.VOTE for gate in tree.gates) or related(tree) - set(names):
+        return part
+    if not tree.gates or tree.events[0].transient:
+        return part
+    return replace(part, tree=subtree(tree, names, tree.relations), outputs=tuple(names))

@@ -1,0 +1,1 @@
+"""The ways to answer a whole query. `bridge.evaluation.engines` orders them."""

@@ -1,0 +1,112 @@
+"""Fixed delays as ever more Erlang stages, extrapolated to infinitely many."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bridge.errors import FinalError, LimitError, NoAnswerError
+from bridge.evaluation.bounded import Answer, weakest
+from bridge.evaluation.selection import delays
+from bridge.numerics.arrays import Bools, Floats
+from bridge.tree import Fixed, Phases, Tree
+
+_STAGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
+_FEWEST_RUNS = 4
+_LARGE_CHAIN = 500
+_GOOD_ENOUGH = 1e-5
+_TOO_ROUGH = 0.05
+_NOISE = 1e-9
+_MAX_LOAD = 2
+_CORNERS = 8  # a curve has noticeable corners at up to this many times a fixed delay
+
+
+def extrapolate(solve: Callable[[int], tuple[Answer, int]], tree: Tree, times: Floats) -> Answer:
+    """`solve` gives the answer for a number of stages, and the size of the largest chain that it took."""
+    longest = max((delay.delay for _, _, delay in delays(tree) if isinstance(delay, Fixed)), default=0.0)
+    near_corner = times < _CORNERS * longest
+    answers: list[Answer] = []
+    for stages in _STAGES:
+        try:
+            answer, size = solve(stages)
+        except LimitError as problem:
+            if len(answers) < _FEWEST_RUNS or isinstance(problem, FinalError):
+                raise
+            break
+        answers.append(answer)
+        if len(answers) < _FEWEST_RUNS:
+            continue
+        value, error = _limit(np.array([each.bounds for each in answers]), near_corner)
+        error += np.where(np.isfinite(value), value, 0) * _hidden_waves(tree, times, stages)
+        if size > _LARGE_CHAIN or (len(answers) > _FEWEST_RUNS and (error <= _GOOD_ENOUGH * value).all()):
+            break
+    if (error > _TOO_ROUGH * value).any():
+        raise NoAnswerError("Erlang stages for the fixed delays do not converge on this query")
+    bounds = np.maximum([value[0] - error[0], value[1], value[2] + error[2]], 0)
+    method = f"up to {_STAGES[len(answers) - 1]} Erlang stages, extrapolated"
+    return Answer(bounds, weakest(["approximate", answers[-1].kind]), (*answers[-1].methods, method))
+
+
+def _limit(sequence: Floats, near_corner: Bools) -> tuple[Floats, Floats]:
+    """Richardson's rule where the values show an error in powers of 1/stages; else the last value, with a wide margin.
+
+    At a corner of the true curve the error falls only as the square root, and what is left is 2.4 times the last step.
+    """
+    is_infinite = np.isinf(sequence[-1])
+    sequence = np.where(is_infinite, 0, sequence)
+    steps = np.diff(sequence, axis=0)
+    linear = 2 * sequence[1:] - sequence[:-1]
+    second_steps = np.diff(linear, axis=0)
+    quadratic = linear[-1] + second_steps[-1] / 3
+    with np.errstate(divide="ignore", invalid="ignore"):
+        first_ratio, second_ratio = steps[-2] / steps[-1], second_steps[-2] / second_steps[-1]
+    noise = _NOISE * np.abs(sequence[-1])
+    is_smooth = (np.abs(first_ratio - 2) < 0.3) & (
+        (np.abs(second_ratio - 4) < 1.3) | (np.abs(second_steps[-2]) < noise)
+    )
+    wide = 4 * np.maximum(np.abs(steps[-1]), np.abs(steps[-2]) / math.sqrt(2))
+    value = np.where(is_infinite, np.inf, np.where(is_smooth, quadratic, sequence[-1]))
+    # Near a corner the values can follow the powers for a while and then leave them.
+    return value, np.where(is_smooth & ~near_corner, np.abs(second_steps[-1]), wide) + 10 * noise
+
+
+def _hidden_waves(tree: Tree, times: Floats, stages: int) -> Floats:
+    """The relative height of the waves that a fixed repair leaves in a curve, where too few stages flatten them unseen.
+
+    With a the repair time over the spread of the life, they shrink by about a / sqrt(a^2 + 18) in each repair time.
+    """
+    height = np.zeros(len(times))
+    for event in tree.events:
+        if isinstance(event.life, Phases) and isinstance(event.repair, Fixed) and event.repair.delay:
+            load, repairs = event.repair.delay / _spread(event.life), times / event.repair.delay
+            if load <= _MAX_LOAD:
+                wave = 2 * (load / math.hypot(load, 4.2)) ** repairs
+                height = np.maximum(height, np.where(stages < 10 * repairs, wave, 0))
+    return height
+
+
+def _spread(life: Phases) -> float:
+    return math.hypot(*(1 / rate for rate in life.rates))
+
+
+def check_smooth(tree: Tree) -> None:
+    """Refuse stages at finite times where the true curve has jumps or sharp waves, which stages would hide."""
+    for owner, role, delay in delays(tree):
+        event = tree.nodes.get(owner)
+        life = getattr(event, "life", None)
+        if not isinstance(delay, Fixed) or (role == "duration" and not _starts_by_clock(tree, owner)):
+            continue
+        # A repair is harmless if it starts at a random moment, spread out widely beside its own length.
+        if role == "repair" and isinstance(life, Phases) and delay.delay <= _MAX_LOAD * _spread(life):
+            continue
+        raise NoAnswerError(
+            f'the fixed {role} of "{owner}" makes sharp changes over time, which Erlang stages would hide',
+            element=owner,
+        )
+
+
+def _starts_by_clock(tree: Tree, name: str) -> bool:
+    """Whether the renewal can start at moments known in advance."""
+    starters = [each for each in tree.relations if name in (each.name, getattr(each, "calls", None))]
+    by_period = any(isinstance(getattr(each, "every", None), Fixed) for each in starters)
+    return by_period or any(event.down_at_start for event in tree.events)

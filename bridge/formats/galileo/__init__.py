@@ -1,0 +1,1 @@
+"""The Galileo language, with its extensions for repair and maintenance."""

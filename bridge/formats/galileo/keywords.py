@@ -1,0 +1,45 @@
+"""Galileo's keywords and attributes, in lower case."""
+
+from bridge.formats.syntax_tree import Kind
+
+KEYWORDS = {
+    **dict.fromkeys(["and", "parallel"], Kind.AND),
+    **dict.fromkeys(["or", "series"], Kind.OR),
+    **dict.fromkeys(["pand", "pand-incl", "pand<="], Kind.PAND),
+    **dict.fromkeys(["pand-excl", "pand<"], Kind.EXCLUSIVE_PAND),
+    **dict.fromkeys(["por", "por-incl", "por<="], Kind.POR),
+    **dict.fromkeys(["por-excl", "por<"], Kind.EXCLUSIVE_POR),
+    **dict.fromkeys(["wsp", "spare"], Kind.WARM_SPARE),
+    "csp": Kind.COLD_SPARE,
+    "hsp": Kind.HOT_SPARE,
+    "sand": Kind.SAND,
+    "not": Kind.NOT,
+    "xor": Kind.XOR,
+    "fdep": Kind.DEPENDENCY,
+    "seq": Kind.SEQ,
+    "mutex": Kind.MUTEX,
+    "ru_f": Kind.FCFS_CREW,
+    "ru_p": Kind.RANKED_CREW,
+    **dict.fromkeys(["ru", "ru_nd"], Kind.ND_CREW),
+    "inspection": Kind.INSPECTION,
+    "renewal": Kind.RENEWAL,
+}
+
+POLICIES = {"fcfs": Kind.FCFS_CREW, "prio": Kind.PRIO_CREW, "nd": Kind.ND_CREW}
+
+ATTRIBUTES = {
+    Kind.INSPECTION: ("every", "cost", "calls"),
+    Kind.RENEWAL: ("every", "age", "on", "takes", "cost"),
+    Kind.COST: ("failure", "downtime"),
+}
+
+EVENT_ATTRIBUTES = frozenset(
+    {"lambda", "phases", "fail", "shape", "rate", "mean", "stddev", "prob", "chain"}
+    | {"repair", "dorm", "res", "interval", "repair_cost", "renew_cost", "repl", "prio", "cov", "maintain"}
+)
+
+REFUSED_ATTRIBUTES = {
+    "aph": "a distribution cannot come from another file; write fail~phases(...) or a chain",
+    "failure": "it belongs to the form 'NAME fixed failure=RATE repair=TIME'; otherwise write lambda=RATE",
+    "transient": "only Storm's JSON has transient events",
+}

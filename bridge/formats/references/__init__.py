@@ -1,0 +1,1 @@
+"""Stored results of DFTCalc and of ftbridge, which `regress` compares with."""

@@ -1,0 +1,1 @@
+"""Binary decision diagrams (BDD): probabilities, Birnbaum importance and minimal cut sets."""

@@ -1,0 +1,1 @@
+"""Solvers for continuous-time Markov chains (CTMC) and Markov automata."""

@@ -1,0 +1,52 @@
+"""The plans of one tree, each made once."""
+
+from bridge.plan.conditioning import FEWEST_EVENTS, MOST_SHARED, split_on_shared_events
+from bridge.plan.modularisation import PartStep, Plan, plan, plan_without_reductions
+from bridge.tree import Phases, Tree
+from bridge.tree.module import Part
+
+
+class Planner:
+    def __init__(self, tree: Tree, *, reductions: bool) -> None:
+        self.tree = tree  # prepared
+        self._reductions = reductions
+        self._plans: dict[tuple[str, bool, frozenset[str]], Plan] = {}
+
+    def plan(self, node: str, *, first_failure: bool, merged: frozenset[str] = frozenset()) -> Plan:
+        first_failure &= self.tree.repairable
+        key = node, first_failure, merged
+        if key not in self._plans:
+            if self._reductions:
+                self._plans[key] = plan(self.tree, node, first_failure=first_failure, merged=merged)
+            else:
+                self._plans[key] = plan_without_reductions(self.tree, node, first_failure=first_failure)
+        return self._plans[key]
+
+    def worth_conditioning(self, node: str) -> frozenset[str]:
+        """Modules that are little more than one large part with many outputs, and fall apart given a few events."""
+        if self.tree.repairable or not self._reductions:
+            return frozenset()
+        chosen = self.plan(node, first_failure=False)
+        large = {at: len(part.tree.events) for at, part in _parts(chosen).items() if _is_large_and_wide(part)}
+        found: set[str] = set()
+        for step, names in zip(chosen.steps, chosen.names, strict=True):
+            if events := max((large.get(source, 0) for source in step.inputs), default=0):
+                merged = _parts(self.plan(node, first_failure=False, merged=frozenset(names))).values()
+                modules = [part for part in merged if part.tree.nodes.keys() & names]
+                if all(_falls_apart(part, events + MOST_SHARED) for part in modules):
+                    found.update(names)
+        return frozenset(found)
+
+
+def _parts(chosen: Plan) -> dict[int, Part]:
+    return {at: step.part for at, step in enumerate(chosen.steps) if isinstance(step, PartStep)}
+
+
+def _is_large_and_wide(part: Part) -> bool:
+    return len(part.outputs) > 1 and len(part.tree.events) >= FEWEST_EVENTS
+
+
+def _falls_apart(part: Part, most_events: int) -> bool:
+    events = part.tree.events
+    fits_a_chain = len(events) <= most_events and all(isinstance(event.life, Phases | None) for event in events)
+    return fits_a_chain and split_on_shared_events(part) is not None

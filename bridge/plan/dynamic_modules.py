@@ -1,0 +1,124 @@
+"""Gather the nodes that must share a Markov chain."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from bridge.graphs import Partition, postorder, strong_components
+from bridge.plan.dutuit_rauzy import find_modules
+from bridge.plan.symmetry import find_twins
+from bridge.tree import STATIC_KINDS, Event, Fixed, Gate, GateKind, Node, Phases, Relation, Tree, vote
+from bridge.tree.dependency_graph import Influence
+from bridge.tree.module import Part
+from bridge.tree.transform import Names, subtree, with_nodes
+
+# A priority gate over this many events or fewer is quicker as a chain than as an integral.
+_SMALL_PRIORITY_GATE = 8
+
+
+@dataclass(frozen=True)
+class Clusters:
+    tree: Tree
+    parts: list[Part]  # every other node is a lone event, a static gate, or a priority gate over independent inputs
+
+
+def find_clusters(tree: Tree, node: str, merged: Collection[str], latched: Collection[str]) -> Clusters:
+    """All under a `merged` or `latched` node goes into one part."""
+    forced = {*merged, *latched}
+    dynamic = [gate.name for gate in tree.gates if gate.kind not in STATIC_KINDS]
+    if not (dynamic or forced or tree.relations or any(event.transient for event in tree.events)):
+        return Clusters(tree, [])
+    needs = Influence(tree, [node]).needs
+    integrable = _integrable_gates(tree, node, needs)
+    seeds = [name for name in dynamic if name not in integrable] + [name for name in tree.nodes if name in forced]
+    seeds += [name for name, each in tree.nodes.items() if len(needs[name]) > len(each.inputs)]
+    inside = set(postorder(seeds, needs.__getitem__))
+    partition: Partition[str] = Partition()
+    for name in inside:
+        partition.join([name, *needs[name]])
+    tree = _absorb_static_gates(tree, inside, partition)
+    relations: dict[str, list[Relation]] = {}
+    for relation in tree.relations:
+        relations.setdefault(partition.find(relation.name), []).append(relation)
+    twins: dict[str, list[tuple[str, ...]]] = {}
+    for group in find_twins(tree, {node}, inside):
+        twins.setdefault(partition.find(group[0]), []).append(group)
+    parts = []
+    for names in partition.groups(name for name in tree.nodes if name in inside):
+        leader = partition.find(names[0])
+        outputs = [n for n in names if n == node or any(gate.name not in inside for gate in tree.parents[n])]
+        first_failure = any(name in latched for name in names)
+        own = _with_plainest_meaning(subtree(tree, names, relations.get(leader, ())))
+        parts.append(
+            Part(tree=own, outputs=tuple(outputs), twins=tuple(twins.get(leader, ())), first_failure=first_failure)
+        )
+    return Clusters(tree, parts)
+
+
+def _absorb_static_gates(tree: Tree, inside: set[str], partition: Partition[str]) -> Tree:
+    """Move into a cluster each static gate, or share of an AND or OR, that looks at nothing else: fewer outputs."""
+    names = Names(tree)
+    changes: dict[str, Node] = {}
+    for gate in tree.gates:
+        if gate.name in inside or gate.kind is not GateKind.VOTE:
+            continue
+        shares = partition.groups(name for name in gate.inputs if name in inside)
+        if len(shares) == 1 and len(shares[0]) == len(gate.inputs):
+            inside.add(gate.name)
+            partition.join([gate.inputs[0], gate.name])
+        elif gate.is_and or gate.is_or:
+            inputs = [name for name in gate.inputs if name not in inside]
+            for share in shares:
+                inputs.append(share[0] if len(share) == 1 else names.for_gate(share, is_or=gate.is_or))
+                if len(share) > 1:
+                    changes[inputs[-1]] = vote(inputs[-1], 1 if gate.is_or else len(share), tuple(share))
+                    inside.add(inputs[-1])
+                    partition.join([share[0], inputs[-1]])
+            if len(inputs) < len(gate.inputs):
+                changes[gate.name] = vote(gate.name, 1 if gate.is_or else len(inputs), tuple(inputs))
+    return with_nodes(tree, changes) if changes else tree
+
+
+def _with_plainest_meaning(tree: Tree) -> Tree:
+    """A part in which nothing is mended may be read without repair, unless it has spare modules: those differ."""
+    is_mended = any(event.recovers for event in tree.events) or any(hasattr(each, "every") for each in tree.relations)
+    spares = [tree.nodes[name] for gate in tree.gates if gate.kind is GateKind.SPARE for name in gate.inputs]
+    sharing = Influence(tree, ()).rivals if tree.repairable and not is_mended else ()
+    if is_mended or sharing or any(isinstance(spare, Gate) for spare in spares):
+        return tree
+    return replace(tree, repairable=False)
+
+
+def _integrable_gates(tree: Tree, node: str, needs: dict[str, list[str]]) -> set[str]:
+    """Large PAND and POR gates over independent, unrepaired inputs that cannot fail at the same instant."""
+    gates = [gate for gate in tree.gates if gate.kind in (GateKind.PAND, GateKind.POR)]
+    if tree.repairable or not gates:
+        return set()
+    weight: dict[str, float] = {}
+    for name, each in tree.nodes.items():
+        weight[name] = _weight(each) if isinstance(each, Event) else sum(weight[below] for below in each.inputs)
+    gates = [gate for gate in gates if weight[gate.name] > _SMALL_PRIORITY_GATE]
+    if not gates:
+        return set()
+    components = strong_components([node], needs.__getitem__)
+    place = {name: index for index, members in enumerate(components) for name in members}
+    onward = [
+        [place[n] for name in members for n in needs[name] if place[n] != at] for at, members in enumerate(components)
+    ]
+    users = Counter(target for targets in onward for target in targets)
+    modules = find_modules(place[node], onward.__getitem__)
+    with_atom = set(
+        Influence(tree, ()).effects(e.name for e in tree.events if e.down_at_start or isinstance(e.life, Fixed))
+    )
+    return {
+        gate.name
+        for gate in gates
+        if gate.name not in with_atom
+        and all(place[n] in modules and users[place[n]] == 1 and place[n] != place[gate.name] for n in gate.inputs)
+        and len({place[name] for name in gate.inputs}) == len(gate.inputs)
+    }
+
+
+def _weight(event: Event) -> float:
+    """A lifetime that no chain can hold makes any gate above it worth integrating."""
+    return 1 if event.life is None or isinstance(event.life, Phases) else _SMALL_PRIORITY_GATE + 1

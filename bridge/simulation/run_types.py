@@ -1,0 +1,240 @@
+"""The three kinds of run: up to a given time, until the first failure, and into the long run."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge import runtime
+from bridge.errors import LimitError, NoAnswerError
+from bridge.measures import FIRST_FAILURE, HIGHER_IS_BETTER, Measure, Query
+from bridge.simulation import layout
+from bridge.simulation.budget import DEFAULT_WORK, SECOND, Allowance
+from bridge.simulation.confidence_intervals import student_quantile
+from bridge.simulation.encoding import events_of, header_of
+from bridge.simulation.estimators import Question
+from bridge.simulation.importance_function import build_guide
+from bridge.simulation.plain_or_splitting import Strategy
+from bridge.simulation.sampler import Splitting, Study, run_batch
+from bridge.simulation.sequential_sampling import Campaign
+from bridge.simulation.static_analysis import Structure, chance_of
+from bridge.simulation.warm_up import mean
+from bridge.tree import Dependency, Event, Fixed, Phases, Renewal, Tree
+
+# Splitting makes failures of the node more frequent, which is of no use to these.
+_NEVER_SPLIT = (HIGHER_IS_BETTER - {Measure.MTTF, Measure.MTBF}) | {Measure.INSPECTION_COST, Measure.MAINTENANCE_COST}
+_RESOLUTION = 2.0**40  # of the clock: at this many times a delay, that delay still has four digits
+_OUTAGES_AHEAD = 8
+_HALF_WINDOW = 2  # in warm-ups
+_PILOT_RUNS = 32
+
+
+class _Clocked(Strategy):
+    @cached_property
+    def latest_time(self) -> float:
+        cycles = self.structure.tree.repairable or any(event.chain for event in self.structure.tree.events)
+        return min(_RESOLUTION * self.scales.shortest if cycles else math.inf, 1e300 / self.model.ticks)
+
+    def check_reach(self, time: float) -> None:
+        if time > self.latest_time:
+            raise LimitError(
+                f"a simulation would have to run to time {time:.3g}, "
+                f"where its clock cannot resolve a delay of {self.scales.shortest:.3g}"
+            )
+
+
+class FiniteTimes(_Clocked):
+    def study(self, queries: list[Query], *, thorough: bool = False) -> Study:
+        times = _times_of(queries)
+        self.check_reach(times[-1])
+        return Study(
+            times=tuple(map(self.model.kernel_time, times)),
+            ending=layout.AT_FAILURE if all(q.measure in FIRST_FAILURE for q in queries) else layout.AT_HORIZON,
+            wants_intensity=any(query.measure is Measure.FREQUENCY for query in queries),
+        )
+
+    def splitting(self, query: Query) -> Splitting | None:
+        if query.measure in _NEVER_SPLIT:
+            return None
+        horizon = window = query.time or 1e-12 * self.scales.shortest
+        if query.measure in (Measure.UNAVAILABILITY, Measure.FREQUENCY):  # only failures shortly before it count
+            events = self.structure.tree.events
+            wear = (self.scales.wear_window(event) for event in events if event.phases > 1)
+            lead = max([*self.scales.outages, *(time for time in wear if time < math.inf)], default=0.0)
+            window = min(horizon, _OUTAGES_AHEAD * lead or horizon)
+        end = self.model.kernel_time(horizon)
+        guide = build_guide(self.scales, self.model, self.node, horizon)
+        return Splitting(guide=guide, window=end, counts_down=True, switch_on=end * (1 - window / horizon))
+
+    def with_splitting(self, queries: list[Query], splitting: Splitting) -> Study:
+        """Branching starts at an observation, so there must be one at `switch_on`."""
+        study = super().with_splitting(queries, splitting)
+        return replace(study, times=tuple(sorted({*study.times, splitting.switch_on})))
+
+    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Question]:
+        place = {time: index for index, time in enumerate(study.times)}
+        return {
+            query: self.poser.at_time(
+                query.measure, place[self.model.kernel_time(query.time or 0.0)], query.time or 0.0, level
+            )
+            for query in queries
+        }
+
+    def answer(self, queries: list[Query], allowance: Allowance) -> dict[Query, Campaign]:
+        wants_intensity = any(query.measure is Measure.FREQUENCY for query in queries)
+        relevant = (self.structure.tree.nodes[name] for name in self.structure.cone(self.node))
+        if not (wants_intensity and any(isinstance(x, Event) and isinstance(x.life, Fixed) for x in relevant)):
+            chosen = super().answer(queries, allowance)
+            if not any(campaign.failed_by_fixed_delay for campaign in chosen.values()):
+                return chosen
+        raise NoAnswerError(
+            "a simulation cannot give the frequency at a finite time where a fixed delay ends in a failure; "
+            "ask for 'failures' instead"
+        )
+
+
+def _times_of(queries: list[Query]) -> list[float]:
+    return sorted({query.time or 0.0 for query in queries})
+
+
+class UntilFailure(_Clocked):
+    def study(self, queries: list[Query], *, thorough: bool = False) -> Study:
+        return Study(
+            times=(math.inf,),
+            ending=layout.AT_FAILURE,
+            time_limit=self.latest_time * self.model.ticks,
+            run_work_limit=DEFAULT_WORK // 200 if thorough and self._may_run_long else SECOND // 100,
+        )
+
+    @cached_property
+    def _may_run_long(self) -> bool:
+        tree = self.structure.tree
+        return tree.repairable or any(event.chain or event.restoration or event.phases > 100 for event in tree.events)
+
+    def splitting(self, query: Query) -> Splitting | None:
+        structure = self.structure
+        lives = [1 / rate for event in structure.tree.events if (rate := self.scales.failure_rate(event))] or [1.0]
+        if query.measure is Measure.MTTF and self._returns_to_start:
+            horizon = min([1 / sum(1 / life for life in lives), *map(self.scales.wear_window, structure.tree.events)])
+        elif query.measure is Measure.UNRELIABILITY and structure.draws:
+            horizon = 1e3 * max(lives)
+        else:
+            return None
+        guide = build_guide(self.scales, self.model, self.node, horizon)
+        return Splitting(guide=guide, window=horizon * self.model.ticks)
+
+    @cached_property
+    def _returns_to_start(self) -> bool:
+        """Whether runs come back to a state that is the same as at time 0, with no memory of what has happened."""
+        structure, tree = self.structure, self.structure.tree
+        if any(event.down_at_start > 0 for event in tree.events):
+            tosses = any(dependency.probability < 1 for dependency in tree.relations_of(Dependency))
+            passing = any(event.down_at_start > 0 and not structure.is_constant(event) for event in tree.events)
+            if tosses or passing or structure.order_matters or any(x.trigger for x in tree.relations_of(Renewal)):
+                return False
+        ageing = (event for event in tree.events if event.life and not isinstance(event.life, Phases))
+        return self._may_run_long and not structure.draws and all(structure.upkeep[event.name] for event in ageing)
+
+    def with_splitting(self, queries: list[Query], splitting: Splitting) -> Study:
+        study = super().with_splitting(queries, splitting)
+        return replace(study, ending=layout.AT_RETURN) if queries[0].measure is Measure.MTTF else study
+
+    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Question]:
+        return {query: self.poser.until_failure(query.measure, level) for query in queries}
+
+
+class LongRun(_Clocked):
+    """Independent runs, each averaged over a window after a warm-up, so that each may settle into its own regime."""
+
+    _warm_up = 0.0
+
+    def study(self, queries: list[Query], *, thorough: bool = False) -> Study:
+        self.check_reach(self._warm_up * (2 + 2 * _HALF_WINDOW))
+        warm_up = self._warm_up * self.model.ticks
+        # The random shift averages over whatever is periodic.
+        return Study(times=tuple(warm_up * (1 + halves * _HALF_WINDOW) for halves in range(3)), jitter=warm_up)
+
+    def splitting(self, query: Query) -> Splitting | None:
+        if query.measure in _NEVER_SPLIT:
+            return None
+        horizon = self._warm_up * (1 + 2 * _HALF_WINDOW)
+        guide = build_guide(self.scales, self.model, self.node, horizon)
+        return Splitting(guide=guide, window=horizon * self.model.ticks)
+
+    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Question]:
+        half = _HALF_WINDOW * self._warm_up
+        return {query: self.poser.in_long_run(query.measure, half, level) for query in queries}
+
+    def answer(self, queries: list[Query], allowance: Allowance) -> dict[Query, Campaign]:
+        e_folds = math.log(100 / min(self.effort.precision, 0.01))
+        self._warm_up = self.scales.whole_periods(self._allow_for_slow_wear(self.scales.warm_up(e_folds), e_folds))
+        for _ in range(4):
+            try:
+                chosen = super().answer(queries, allowance)
+            except LimitError as error:
+                raise type(error)(f"the long run needs a warm-up of {self._warm_up:.3g}: {error.message}") from None
+            if not any(self._drifts(campaign, query) for query, campaign in chosen.items()):
+                return chosen
+            self._warm_up *= 4
+        raise NoAnswerError(f"the simulation has not settled after a warm-up of {self._warm_up / 4:.3g}")
+
+    def _drifts(self, campaign: Campaign, query: Query) -> bool:
+        *_, level, drift = campaign.summaries(query)
+        noise = student_quantile(drift.runs, 0.9999) * math.sqrt(drift.variance / drift.runs)
+        return abs(drift.mean) > noise + 0.1 * self.effort.precision * level.mean
+
+    def _allow_for_slow_wear(self, warm_up: float, e_folds: float) -> float:
+        """An event that is mostly dormant or blocked takes longer to forget its start. Trial runs show how much."""
+        structure, events = self.structure, self.structure.tree.events
+        slowed = [event for event in events if structure.may_slow_down(event) and chance_of(event) > 0]
+        memory = {event.name: time for event in slowed if (time := self.scales.life_memory(event, e_folds))}
+        if not memory:
+            return warm_up
+        needed = np.array(list(memory.values())) * self.model.ticks
+        columns = [self.model.index[name] for name in memory]
+        key, time = self.next_key(), warm_up
+        longest_life = max(mean(event.life) for event in events)
+        while True:
+            self.check_reach(2 * time)
+            (early, _), (late, alive) = (self._wear_by(until, key, columns) for until in (time, 2 * time))
+            gained = ((late - early) * alive).sum(axis=0) / np.maximum(alive.sum(axis=0), 1)
+            idle = alive.any(axis=0) & (gained == 0)
+            shortfall = float(np.max(needed[gained > 0] / gained[gained > 0], initial=0.0))
+            if idle.any() and time < 3 * longest_life:  # what would wake it may not have happened yet
+                shortfall = math.inf
+            if shortfall <= 1:
+                break
+            time *= min(1.25 * shortfall, 4.0)
+        if idle.any():
+            name = list(memory)[int(np.argmax(idle))]
+            self.warnings.append(f'"{name}" stood still in all trial runs; the long run assumes that it always will')
+        # One that is down for good in every trial may still be wearing in a few of many more runs.
+        return time * (1 if alive.any(axis=0).all() else 4)
+
+    def _wear_by(self, time: float, key: int, columns: list[int]) -> tuple[NDArray[np.float64], NDArray[np.bool]]:
+        """By trial run and event: the time that has passed on the event's own clock, and whether it can wear on."""
+        study, wear, alive = Study(times=(time * self.model.ticks,)), [], []
+        for run in range(_PILOT_RUNS):
+            runtime.check_deadline()
+            batch = run_batch(self.model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8)
+            self.effort.spent += batch.work
+            if batch.status == layout.OUT_OF_WORK:
+                raise LimitError(f"the long run is out of reach: parts are still wearing in at time {time:.3g}")
+            events, now = events_of(batch.last_block)[columns], header_of(batch.last_block)["now"]
+            wear.append(events["wear"] + events["speed"] * (now - events["wear_since"]))
+            alive.append((events["chance"] > 0) & (events["wound"] >= events["mortal"]))
+        return np.array(wear), np.array(alive)
+
+
+def in_the_limit(tree: Tree) -> Tree:
+    """Start with every event down that will be down for good one day, where the order of failures leaves no trace."""
+    structure = Structure(tree)
+    if structure.order_matters or any(dependency.probability < 1 for dependency in tree.relations_of(Dependency)):
+        return tree
+    nodes = dict(tree.nodes)
+    for event in tree.events:
+        if event.life and event.restoration < 1 and structure.is_mortal(event) and not structure.may_slow_down(event):
+            nodes[event.name] = Event(name=event.name, down_at_start=event.susceptibility)
+    return replace(tree, nodes=nodes)

@@ -1,0 +1,201 @@
+"""How long things take in a tree: outages, and the time it needs to forget how it started."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bridge.simulation.encoding import delays_of
+from bridge.simulation.event_states import Stage, stages_of
+from bridge.simulation.static_analysis import Structure, chance_of
+from bridge.tree import Distribution, Event, Fixed, Inspection, Lognormal, Phases, Renewal, Uniform, Weibull
+from bridge.tree.expressions import exact_time
+
+MAX_MATRIX_STAGES = 300
+_FOR_GOOD = 28.0  # e-folds after which a failure that is never repaired counts as having happened
+_PERIODS = 20
+
+
+def _exp(x: float) -> float:
+    return math.exp(min(x, 600.0))
+
+
+def mean_and_variation(law: Distribution) -> tuple[float, float]:
+    """The mean, and the variance divided by its square."""
+    match law:
+        case Phases(rates):
+            mean = sum(1 / rate for rate in rates)
+            return mean, sum((1 / (rate * mean)) ** 2 for rate in rates)
+        case Fixed(delay):
+            return delay, 0.0
+        case Uniform(low, high):
+            return (low + high) / 2, ((high - low) / (high + low)) ** 2 / 3
+        case Weibull(shape, scale):
+            first, second = math.lgamma(1 + 1 / shape), math.lgamma(1 + 2 / shape)
+            return scale * _exp(first), _exp(second - 2 * first) - 1
+        case Lognormal(mu, sigma):
+            return _exp(mu + sigma**2 / 2), _exp(sigma**2) - 1
+
+
+def mean(law: Distribution | None) -> float:
+    return mean_and_variation(law)[0] if law else 0.0
+
+
+def tail(law: Distribution | None, e_folds: float) -> float:
+    """Longer draws than this make up about exp(-e_folds) of the mean."""
+    match law:
+        case Phases(rates):
+            centre, variation = mean_and_variation(law)
+            return centre * (1 + math.sqrt(2 * e_folds * variation) * (len(rates) > 1)) + e_folds / min(rates)
+        case Uniform(_, high):
+            return high
+        case Weibull(shape, scale):
+            return scale * _exp(math.log(e_folds + 1 / shape + math.sqrt(2 * e_folds / shape)) / shape)
+        case Lognormal(mu, sigma):
+            return _exp(mu + sigma**2 - sigma * NormalDist().inv_cdf(math.exp(-e_folds)))
+    return mean(law)
+
+
+def generator(stages: tuple[Stage, ...]) -> NDArray[np.float64]:
+    matrix = np.zeros((len(stages), len(stages)))
+    for index, stage in enumerate(stages):
+        for target, share in stage.arcs:
+            matrix[index, target] += share / mean(stage.stay)
+            matrix[index, index] -= share / mean(stage.stay)
+    return matrix
+
+
+def _relaxation_time(stages: tuple[Stage, ...]) -> float:
+    slowest_arc = max((mean(stage.stay) / share for stage in stages for _, share in stage.arcs), default=0.0)
+    if len(stages) > MAX_MATRIX_STAGES or slowest_arc == 0:
+        return len(stages) * slowest_arc
+    decays = -np.linalg.eigvals(generator(stages)).real
+    return float(1 / decays[decays > 1e-14 * decays.max()].min())
+
+
+class Timescales:
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.tree = structure, structure.tree
+        self._renewals = {renewal.name: renewal for renewal in self.tree.relations_of(Renewal)}
+        self._active = [event for event in self.tree.events if chance_of(event) > 0]
+        self._slowest_job = {
+            crew.name: max(mean(event.repair) for event in self._events(crew.members))
+            for crew in {crew.name: crew for crew in structure.crews.values()}.values()
+        }
+
+    def _events(self, names: tuple[str, ...]) -> list[Event]:
+        return [node for name in names if isinstance(node := self.tree.nodes[name], Event)]
+
+    def _periods(self, event: Event, *, preventive: bool) -> list[Distribution]:
+        """The periods of the upkeep that mends this event; if `preventive`, of that which acts before it fails."""
+        periods: list[Distribution | None] = []
+        for upkeep in self.structure.upkeep[event.name]:
+            if isinstance(upkeep, Renewal):
+                periods += [upkeep.every, upkeep.age]
+            elif not preventive or (event.threshold is not None and event.threshold < event.phases):
+                periods.append(upkeep.every)
+        return list(filter(None, periods))
+
+    def _work(self, event: Event) -> float:
+        """How long it may take from the start of a renewal or repair."""
+        upkeep = self.structure.upkeep[event.name]
+        renewals = [self._renewals[x.calls] for x in upkeep if isinstance(x, Inspection) and x.calls]
+        takes = [mean(x.takes) for x in (*upkeep, *renewals) if isinstance(x, Renewal)]
+        crew = self.structure.crews.get(event.name)
+        return max([mean(event.repair), self._slowest_job[crew.name] if crew else 0.0, *takes])
+
+    def outage(self, event: Event) -> float:
+        """About how long an event stays down."""
+        if event.chain and event.chain.recovers:
+            return max(mean(stage.stay) or math.inf for stage in stages_of(event) if stage.down)
+        upkeep = self.structure.upkeep[event.name]
+        if event.repair and not any(isinstance(x, Inspection) and x.alarm for x in upkeep):
+            return self._work(event)
+        if any(isinstance(x, Renewal) and x.trigger == event.name for x in upkeep):
+            return self._work(event)
+        return min(map(mean, self._periods(event, preventive=False)), default=math.inf) + self._work(event)
+
+    def wear_window(self, event: Event) -> float:
+        """About how long wear can build up."""
+        return min(map(mean, self._periods(event, preventive=True)), default=math.inf)
+
+    def failure_rate(self, event: Event) -> float:
+        """About the highest rate at which an event fails."""
+        stages = stages_of(event)
+        fatal = [(s, share) for s in stages for target, share in s.arcs if stages[target].down and not s.down]
+        rates = (share / max(mean(stage.stay), self.shortest) for stage, share in fatal)
+        return self.structure.top_speed(event) * max(rates, default=0.0)
+
+    @cached_property
+    def shortest(self) -> float:
+        means = [mean(law) for law in delays_of(self.tree)]
+        means += [mean(stage.stay) for event in self.tree.events if event.chain for stage in stages_of(event)]
+        return min((time for time in means if time > 0), default=1.0)
+
+    @cached_property
+    def outages(self) -> list[float]:
+        return [self.outage(event) for event in self._active if not self.structure.is_constant(event)]
+
+    def life_memory(self, event: Event, e_folds: float) -> float:
+        """For how long, on its own clock, it shows that the event was new at time 0."""
+        if self.structure.is_mortal(event):
+            e_folds = _FOR_GOOD
+        if event.chain:
+            return e_folds * _relaxation_time(stages_of(event))
+        life = event.life
+        if life is None or (event.phases == 1 and isinstance(life, Phases) and self.outage(event) < math.inf):
+            return 0.0
+        inspected = any(isinstance(upkeep, Inspection) for upkeep in self.structure.upkeep[event.name])
+        if isinstance(life, Phases) and inspected and event.threshold is not None and event.threshold < event.phases:
+            if event.threshold <= 1:
+                return 0.0
+            life = Phases(life.rates[: event.threshold])
+        retries = _exp(-event.phases * math.log(max(1 - event.restoration, 1e-300)))
+        memory = tail(life, e_folds) * retries
+        if event.restoration > 0:
+            memory = max(memory, e_folds * mean(life) * retries)
+        renewals = [upkeep for upkeep in self.structure.upkeep[event.name] if isinstance(upkeep, Renewal)]
+        return 0.0 if any(renewal.every or renewal.age for renewal in renewals) else memory
+
+    def warm_up(self, e_folds: float) -> float:
+        """The time after which the start is forgotten, if all clocks run at full speed."""
+        times = [0.0]
+        for event in self._active:
+            mending = [event.repair, *self._periods(event, preventive=False)]
+            crew = self.structure.crews.get(event.name)
+            queue = len(crew.members) * self._slowest_job[crew.name] / crew.size if crew else 0.0
+            memory = self.life_memory(event, e_folds) + max(tail(law, e_folds) for law in mending)
+            times.append(memory + e_folds * self._work(event) + queue)
+            if event.life and not self.structure.is_mortal(event):
+                times.append(_loss_of_rhythm([event.life, event.repair], e_folds))
+        for inspection in self.tree.relations_of(Inspection):
+            times += [tail(inspection.every, e_folds), _loss_of_rhythm([inspection.every], e_folds)]
+        for renewal in self._renewals.values():
+            for cycle in ([renewal.every], [renewal.age, renewal.takes], [renewal.takes]):
+                times += [tail(cycle[0], e_folds), _loss_of_rhythm(cycle, e_folds) if cycle[0] else 0.0]
+        return max(times) or 1.0
+
+    def whole_periods(self, time: float) -> float:
+        """Round a time up so that it covers all the ways in which the fixed calendars can meet."""
+        laws = [x.every for x in self.tree.relations if isinstance(x, Inspection | Renewal)]
+        periods = sorted({exact_time(law.delay) for law in laws if isinstance(law, Fixed) and law.delay > 0})
+        if not periods:
+            return time
+        common = math.lcm(*(p.numerator for p in periods)) / math.gcd(*(p.denominator for p in periods))
+        if common <= max(time, 10_000 * float(periods[-1])):
+            return math.ceil(time / common) * common
+        beats = (float(short * long / (long - short)) for short, long in pairwise(periods))
+        return max(time, _PERIODS * max(beats, default=0.0))
+
+
+def _loss_of_rhythm(cycle: list[Distribution | None], e_folds: float) -> float:
+    """Nearly regular cycles that start together stay in step for long. Regular ones need only be averaged over."""
+    parts = [mean_and_variation(law) for law in cycle if law]
+    length = sum(centre for centre, _ in parts)
+    variation = sum(part * (centre / length) ** 2 for centre, part in parts if centre > 0)
+    if variation == 0:
+        return _PERIODS * length
+    return length * e_folds / (2 * math.pi**2 * variation) if variation < 0.4 else 0.0
