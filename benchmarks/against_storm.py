@@ -21,17 +21,17 @@ from pathlib import Path
 
 def with_ftbridge(path, measure, moment):
     import bridge
-    from bridge.analysis.analyze import Analyser
+    from bridge.analysis.analyze import Evaluator
     from bridge.checkers import storm
     from bridge.evaluation.options import Configuration
 
     warm_up = "toplevel T; T or G H; G pand A B; H and C D; K and C E; A lambda=1; B lambda=2; C lambda=3; D lambda=4;"
     bridge.analyze(bridge.parse(warm_up.replace("or G H", "or G H K") + "E lambda=5;"), "mttf")
     began = time.perf_counter()
-    analyser = Analyser(Configuration(), may_simulate=False)
-    (result,) = analyser.analyze(bridge.load(path), measure, moment or None, None)
+    evaluator = Evaluator(Configuration(), may_simulate=False)
+    (result,) = evaluator.analyze(bridge.load(path), measure, moment or None, None)
     seconds = time.perf_counter() - began
-    states = analyser.solver.builder.states_explored
+    states = evaluator.solver.builder.states_explored
     storm.start().stop()
     return {"seconds": seconds, "value": result.value, "kind": result.kind, "states": states}
 

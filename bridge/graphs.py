@@ -44,7 +44,7 @@ def strong_components(roots: Iterable[V], successors: Callable[[V], Iterable[V]]
     return components[::-1]
 
 
-class Partition(Generic[V]):
+class UnionFind(Generic[V]):
     """Disjoint sets that can be joined."""
 
     def __init__(self) -> None:

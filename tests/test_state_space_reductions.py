@@ -5,7 +5,7 @@ import os
 import pytest
 
 import bridge
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.errors import LimitError
 from bridge.evaluation.options import Configuration
 from tests.random_trees import dynamic_tree, look_alike_tree
@@ -17,7 +17,7 @@ MOST_STATES = 3000
 def assert_same_both_ways(text, measures, times=None, node=None, ties=None):
     tree = bridge.parse(text)
     try:
-        plain = Analyser(Configuration(reductions=False, max_states=MOST_STATES, ties=ties), may_simulate=False)
+        plain = Evaluator(Configuration(reductions=False, max_states=MOST_STATES, ties=ties), may_simulate=False)
         unreduced = plain.analyze(tree, measures, times, node)
     except LimitError:
         pytest.skip("the unreduced model is too large for a quick test")

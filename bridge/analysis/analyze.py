@@ -9,11 +9,11 @@ from typing import Unpack
 import numpy as np
 
 from bridge import formats
-from bridge.analysis.hazard_rate.monotonicity import check_leaning
+from bridge.analysis.hazard_rate.monotonicity import require_conservative
 from bridge.analysis.hazards import resolve_hazards
 from bridge.analysis.queries import Names, Values, check_node, listed, make_queries
 from bridge.errors import FinalError, InputError, LimitError, NoAnswerError
-from bridge.evaluation.bounded import Answer
+from bridge.evaluation.bounded import BoundedValues
 from bridge.evaluation.measures import Measuring
 from bridge.evaluation.options import Configuration, Options, configure
 from bridge.evaluation.query_methods.erlang_approximation import extrapolate
@@ -21,13 +21,13 @@ from bridge.evaluation.selection import NeedsStagesError, Solver
 from bridge.measures import COSTS, HIGHER_IS_BETTER, Measure, Query
 from bridge.methods.protocols import TooLongToUnrollError
 from bridge.numerics.arrays import Floats
-from bridge.plan.cache import Planner
+from bridge.plan.cache import PlanCache
 from bridge.plan.evidence import prepare
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
 from bridge.results import Kind, Result, Results
 from bridge.runtime import time_limit
 from bridge.tree import Tree
-from bridge.tree.dependency_graph import Influence
+from bridge.tree.dependency_graph import DependencyGraph
 
 # Solvers drop terms near the end of the floating-point range, so below this the digits are not known.
 _UNDERFLOW = 1e-280
@@ -48,7 +48,7 @@ def analyze(
     """
     configuration = configure(options)
     with time_limit(configuration.timeout):
-        return Analyser(configuration, since=since).analyze(tree, measures, times, node)
+        return Evaluator(configuration, since=since).analyze(tree, measures, times, node)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def prepared(tree: Tree, options: Configuration) -> Prepared:
     return Prepared(tree, pessimistic)
 
 
-class Analyser:
+class Evaluator:
     """Keeps plans and solved parts from one call to the next."""
 
     def __init__(
@@ -78,7 +78,7 @@ class Analyser:
     def measuring(self, tree: Tree) -> Measuring:
         if tree is not self._source:
             self._prepared = prepared(tree, self.options)
-            self._measuring = Measuring(Planner(self._prepared.tree, reductions=self.options.reductions), self.solver)
+            self._measuring = Measuring(PlanCache(self._prepared.tree, reductions=self.options.reductions), self.solver)
             self._source = tree
         return self._measuring
 
@@ -86,7 +86,7 @@ class Analyser:
         """Take this tree as prepared already, as a part of a prepared tree is."""
         if tree is not self._source:
             self._source, self._prepared = tree, Prepared(tree, frozenset())
-            self._measuring = Measuring(Planner(tree, reductions=self.options.reductions), self.solver)
+            self._measuring = Measuring(PlanCache(tree, reductions=self.options.reductions), self.solver)
 
     def analyze(self, tree: Tree, measures: Names, times: Values | None, nodes: Names) -> Results:
         if self.measuring(tree).tree.repairable and self._prepared.pessimistic and not measures:
@@ -118,7 +118,7 @@ class Analyser:
 
     def _results(self, measuring: Measuring, node: str, queries: Sequence[Query]) -> list[Result]:
         for measure in dict.fromkeys(query.measure for query in queries):
-            check_leaning(measuring.tree, self._prepared.pessimistic, node, measure, since=self._since)
+            require_conservative(measuring.tree, self._prepared.pessimistic, node, measure, since=self._since)
         found: dict[Query, Result] = {}
         unanswered = list(queries) if self.options.engine == "simulate" else []
         by_kind = sorted(queries, key=_kind_of_query) if not unanswered else []
@@ -136,7 +136,7 @@ class Analyser:
             found.update(self._simulated(measuring.tree, node, unanswered))
         return [found[query] for query in queries]
 
-    def _answer(self, measuring: Measuring, node: str, measure: Measure, times: Floats) -> Answer:
+    def _answer(self, measuring: Measuring, node: str, measure: Measure, times: Floats) -> BoundedValues:
         if self.options.engine == "prism":
             from bridge.evaluation.query_methods.prism import answer_with_prism
 
@@ -147,7 +147,7 @@ class Analyser:
 
             return within_interval(measuring, node, measure, self._since, times)
 
-        def in_stages(stages: int) -> tuple[Answer, int]:
+        def in_stages(stages: int) -> tuple[BoundedValues, int]:
             staged = Measuring(measuring.planner, measuring.solver, stages, finite=math.isfinite(times[0]))
             return staged.answer(node, measure, times), staged.largest_chain
 
@@ -169,15 +169,15 @@ class Analyser:
         self.solver.warnings += warnings
         found = {}
         for query, column, method in zip(queries, bounds.T, methods, strict=True):
-            found.update(self._records(node, [query], Answer(column[:, None], "estimate", (method,))))
+            found.update(self._records(node, [query], BoundedValues(column[:, None], "estimate", (method,))))
         return found
 
-    def _records(self, node: str, queries: Sequence[Query], answer: Answer) -> dict[Query, Result]:
+    def _records(self, node: str, queries: Sequence[Query], answer: BoundedValues) -> dict[Query, Result]:
         if np.isnan(answer.bounds).any():
             raise NoAnswerError(f"{queries[0].measure} is beyond the range of floating-point numbers here")
         method = "; ".join(dict.fromkeys(answer.methods))
         leans = self._prepared.pessimistic and not self._prepared.pessimistic.isdisjoint(
-            Influence(self._prepared.tree, [node]).relevant()
+            DependencyGraph(self._prepared.tree, [node]).relevant()
         )
         records = {}
         for query, (lower, value, upper) in zip(queries, answer.bounds.T.tolist(), strict=True):

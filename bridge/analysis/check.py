@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Unpack
 
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.queries import check_node
 from bridge.errors import FinalError, LimitError, NoAnswerError
 from bridge.evaluation.measures import Measuring
 from bridge.evaluation.options import Options, configure
 from bridge.evaluation.selection import NeedsStagesError
-from bridge.plan.modularisation import DiagramStep, PartStep, PriorityStep, Step, VoteStep
+from bridge.plan.modularisation import BddStep, ModuleStep, PriorityStep, Step, VoteStep
 from bridge.runtime import time_limit
 from bridge.tree import Dependency, Gate, GateKind, Node, Relation, Restriction, Tree
 
@@ -20,7 +20,7 @@ _STATES_TO_COUNT = 30_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Module:
+class ModuleSummary:
     name: str
     copies: int  # identical modules, solved once
     events: int  # after rewriting; 0 for a gate that assembles other modules
@@ -34,8 +34,8 @@ class Overview:
     repairable: bool
     elements: dict[str, int]
     parameters: dict[str, float]
-    modules: tuple[Module, ...]
-    first_failure_modules: tuple[Module, ...]  # with repair, unreliability and MTTF have a plan of their own
+    modules: tuple[ModuleSummary, ...]
+    first_failure_modules: tuple[ModuleSummary, ...]  # with repair, unreliability and MTTF have a plan of their own
     warnings: tuple[str, ...]
 
 
@@ -45,7 +45,7 @@ def check(tree: Tree, *, node: str | None = None, **options: Unpack[Options]) ->
     if "max_states" not in options:
         configuration = replace(configuration, max_states=_STATES_TO_COUNT)
     with time_limit(configuration.timeout):
-        measuring = Analyser(configuration).measuring(tree)
+        measuring = Evaluator(configuration).measuring(tree)
         ready = measuring.tree
         name = check_node(ready, tree.top if node is None else node)
         return Overview(
@@ -72,12 +72,12 @@ def _kind(element: Node | Relation) -> str:
     return type(element).__name__.lower().replace("ratedependency", "rdep")
 
 
-def _modules(measuring: Measuring, node: str, *, first_failure: bool) -> Iterator[Module]:
+def _modules(measuring: Measuring, node: str, *, first_failure: bool) -> Iterator[ModuleSummary]:
     plan = measuring.planner.plan(node, first_failure=first_failure)
     for step, names in zip(plan.steps, plan.names, strict=True):
         states, method = _method(measuring, step)
-        events = len(step.part.tree.events) if isinstance(step, PartStep) else 0
-        yield Module(name=names[0], copies=len(names), events=events, states=states, method=method)
+        events = len(step.module.tree.events) if isinstance(step, ModuleStep) else 0
+        yield ModuleSummary(name=names[0], copies=len(names), events=events, states=states, method=method)
 
 
 def _method(measuring: Measuring, step: Step) -> tuple[int | None, str]:
@@ -86,7 +86,7 @@ def _method(measuring: Measuring, step: Step) -> tuple[int | None, str]:
             return None, f"{step.threshold} of {len(step.inputs)} independent modules"
         case PriorityStep():
             return None, f"{step.kind.upper()} of {len(step.inputs)} independent modules, by convolution"
-        case DiagramStep():
+        case BddStep():
             return None, f"BDD of {len(step.gates)} gates over {len(step.inputs)} modules"
     try:
         solution = measuring.solve(step, flows=False)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Unpack
 
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.queries import Names, Values, listed, make_queries
 from bridge.errors import InputError, NoAnswerError
 from bridge.evaluation.options import Configuration, Engine, Options, configure
 from bridge.evaluation.selection import delays
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress, time_limit
-from bridge.tree import INSTANT, Fixed, Phases, Tree
+from bridge.tree import INSTANT, Deterministic, Hypoexponential, Tree
 
 _SECONDS_FOR_A_SECOND_OPINION = 30
 _OWN_ERROR = {"exact": 1e-8, "pessimistic": 1e-8, "range": 1e-5, "approximate": 0.0, "estimate": 0.0}
@@ -51,15 +51,15 @@ class _Comparing:
         self._tree = tree
         self._nodes = listed(nodes)
         self._options = options
-        self._prepared = Analyser(options).measuring(tree).tree
+        self._prepared = Evaluator(options).measuring(tree).tree
         self._queries, self._warnings = make_queries(self._prepared, measures, times)
         self._skipped: dict[str, str] = {}
 
     def run(self) -> Comparison:
         engines: dict[str, Results] = {}
-        for name, analyser in self._analysers():
+        for name, evaluator in self._evaluators():
             # Until some method has answered, each may take as long as it needs.
-            found = self._ask(name, analyser, self._tree, _SECONDS_FOR_A_SECOND_OPINION if engines else None)
+            found = self._ask(name, evaluator, self._tree, _SECONDS_FOR_A_SECOND_OPINION if engines else None)
             if found:
                 engines[name] = found
             self._warnings += found.warnings
@@ -73,21 +73,23 @@ class _Comparing:
             warnings=tuple(dict.fromkeys(self._warnings)),
         )
 
-    def _analysers(self) -> Iterator[tuple[str, Analyser]]:
+    def _evaluators(self) -> Iterator[tuple[str, Evaluator]]:
         from bridge.checkers.prism import find_prism
 
         options, tree = self._options, self._prepared
-        yield "formula", Analyser(replace(options, engine="formula"))
-        general = any(not isinstance(delay, Phases | Fixed) for _, _, delay in delays(tree))
+        yield "formula", Evaluator(replace(options, engine="formula"))
+        general = any(not isinstance(delay, Hypoexponential | Deterministic) for _, _, delay in delays(tree))
         engine: Engine = "auto" if general else "storm"  # no chain holds a general time, but a mix of methods may
-        yield engine, Analyser(replace(options, engine=engine), may_simulate=False)
-        if not general and any(isinstance(event.repair, Fixed) and event.repair != INSTANT for event in tree.events):
-            yield "erlang", Analyser(replace(options, engine="storm"), all_in_stages=True)
+        yield engine, Evaluator(replace(options, engine=engine), may_simulate=False)
+        if not general and any(
+            isinstance(event.repair, Deterministic) and event.repair != INSTANT for event in tree.events
+        ):
+            yield "erlang", Evaluator(replace(options, engine="storm"), all_in_stages=True)
         if find_prism():
-            yield "prism", Analyser(replace(options, engine="prism"))
-        yield "simulate", Analyser(replace(options, engine="simulate"))
+            yield "prism", Evaluator(replace(options, engine="prism"))
+        yield "simulate", Evaluator(replace(options, engine="simulate"))
 
-    def _ask(self, name: str, analyser: Analyser, tree: Tree, seconds: float | None) -> Results:
+    def _ask(self, name: str, evaluator: Evaluator, tree: Tree, seconds: float | None) -> Results:
         """Measure by measure, so that one which a method cannot answer does not cost the others."""
         report_progress(f"comparing: {name}")
         results: list[Result] = []
@@ -96,7 +98,7 @@ class _Comparing:
             try:
                 with time_limit(seconds):
                     asked = [query for query in self._queries if query.measure is measure]
-                    found = analyser.answer(tree, asked, self._nodes)
+                    found = evaluator.answer(tree, asked, self._nodes)
             except NoAnswerError as error:
                 check_deadline()
                 self._skipped.setdefault(name, f"{measure}: {error.message}")
@@ -112,14 +114,16 @@ class _Comparing:
             return Results()
         from bridge.methods.renewal import lifetime_of
 
-        changed = {e.name: replace(e, repair=Phases((1 / lifetime_of(e.repair).mean,))) for e in timed if e.repair}
-        analyser = Analyser(replace(self._options, parameters={}, failed=()), may_simulate=False)
+        changed = {
+            e.name: replace(e, repair=Hypoexponential((1 / lifetime_of(e.repair).mean,))) for e in timed if e.repair
+        }
+        evaluator = Evaluator(replace(self._options, parameters={}, failed=()), may_simulate=False)
         tree = replace(tree, nodes={**tree.nodes, **changed})
-        return self._ask("exponential repair", analyser, tree, _SECONDS_FOR_A_SECOND_OPINION)
+        return self._ask("exponential repair", evaluator, tree, _SECONDS_FOR_A_SECOND_OPINION)
 
 
 def _is_exponential(delay: object) -> bool:
-    return isinstance(delay, Phases) and len(delay.rates) == 1
+    return isinstance(delay, Hypoexponential) and len(delay.rates) == 1
 
 
 def _disagreements(engines: dict[str, Results]) -> Iterator[str]:

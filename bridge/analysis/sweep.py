@@ -7,7 +7,7 @@ from itertools import product
 from typing import Unpack
 
 from bridge import formats
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.queries import Names, Values, check_measure, expand, listed
 from bridge.errors import BridgeError, InputError
 from bridge.evaluation.options import Options, configure
@@ -63,7 +63,7 @@ def sweep(
     size = math.prod(map(len, grids.values()))
     if not 0 < size <= MAX_SWEEP_POINTS:
         raise InputError(f"a sweep has from 1 to {MAX_SWEEP_POINTS:,} points, not {size:,}")
-    analyser = Analyser(replace(configuration, parameters={}))
+    evaluator = Evaluator(replace(configuration, parameters={}))
     asked = [*listed(measures), *([goal] if goal else [])] or None
     points: dict[tuple[float, ...], SweepPoint] = {}
 
@@ -73,7 +73,7 @@ def sweep(
             parameters = dict(zip(grids, values, strict=True))
             try:
                 bound = formats.with_parameters(tree, {**configuration.parameters, **parameters})
-                points[values] = SweepPoint(parameters=parameters, results=analyser.analyze(bound, asked, times, node))
+                points[values] = SweepPoint(parameters=parameters, results=evaluator.analyze(bound, asked, times, node))
             except BridgeError as error:
                 error.message += f" (at {', '.join(f'{name}={value:g}' for name, value in parameters.items())})"
                 raise

@@ -16,15 +16,15 @@ from bridge.evaluation.measures import Measuring
 from bridge.evaluation.options import Configuration, configure
 from bridge.evaluation.selection import Solver
 from bridge.limits import MAX_PHASES
-from bridge.plan.cache import Planner
+from bridge.plan.cache import PlanCache
 from bridge.plan.canonical_form import canonical
-from bridge.plan.modularisation import PartStep
-from bridge.plan.rewrites.dependencies import turn_dependencies_into_gates
+from bridge.plan.modularisation import ModuleStep
+from bridge.plan.rewrites.dependencies import fdep_to_or
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
-from bridge.plan.symmetry import find_twins
+from bridge.plan.symmetry import find_symmetric_events
 from bridge.runtime import time_limit
 from bridge.tree import Crew, Tree
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 
 # Looking for real choices only decides the type of the model, so it is not worth a long wait.
 _STATES_TO_SEARCH = 300_000
@@ -84,34 +84,34 @@ def exported_model(
     tree: Tree, node: str, language: str, stages: int | None, options: Configuration
 ) -> tuple[Model, list[str]]:
     """The model of a prepared tree: a CTMC wherever no choice matters. Also gives what its user should know."""
-    part = _part(tree, node)
+    module = _module(tree, node)
     timing: Literal["clocks", "stages"] = "clocks" if language == "jani" else "stages"
     settings = Settings(ordered_ties=bool(options.ties), stages=stages, timing=timing, export=True)
-    model = lower(part, settings)
+    model = lower(module, settings)
     warnings = ["any choice is resolved by declared order"] if options.ties else []
     priorities = [command.priority for command in model.commands if command.rate is None]
     if model.kind == "sta":
         warnings.append("the tree has fixed or general delays, so this is a timed automaton, which Storm cannot check")
-    elif len(set(priorities)) < len(priorities) and _may_have_real_choice(tree, part):
+    elif len(set(priorities)) < len(priorities) and _may_have_real_choice(tree, module):
         warnings.append(
             "the tree has choices, so this is a Markov automaton; PRISM loads only the ctmc of --ties order"
         )
     elif priorities:
-        model = _as_ctmc(lower(part, replace(settings, ordered_ties=True)), language, warnings)
+        model = _as_ctmc(lower(module, replace(settings, ordered_ties=True)), language, warnings)
     model = enforce_priorities(model)
     model.labels = {"failed": model.labels.pop("down_0"), **model.labels}
     return model, warnings
 
 
-def _part(tree: Tree, node: str) -> Part:
+def _module(tree: Tree, node: str) -> Module:
     """The tree much as it was written, so that its reader finds every name again."""
     costed = has_costs(tree)
     if not costed:
         tree = drop_irrelevant(tree, node)
-    tree = turn_dependencies_into_gates(tree, node)
+    tree = fdep_to_or(tree, node)
     queued = {name for crew in tree.relations_of(Crew) for name in crew.members}
-    twins = find_twins(tree, {node, *(cost.node for cost in tree.costs)}, queued)
-    return Part(tree=tree, outputs=(node,), twins=tuple(twins), costed=costed)
+    symmetric = find_symmetric_events(tree, {node, *(cost.node for cost in tree.costs)}, queued)
+    return Module(tree=tree, outputs=(node,), symmetric=tuple(symmetric), costed=costed)
 
 
 def _as_ctmc(model: Model, language: str, warnings: list[str]) -> Model:
@@ -138,12 +138,14 @@ def _as_ctmc(model: Model, language: str, warnings: list[str]) -> Model:
     return fused
 
 
-def _may_have_real_choice(tree: Tree, part: Part) -> bool:
-    measuring = Measuring(Planner(tree, reductions=True), Solver(Configuration(max_states=_STATES_TO_SEARCH)), stages=1)
+def _may_have_real_choice(tree: Tree, module: Module) -> bool:
+    measuring = Measuring(
+        PlanCache(tree, reductions=True), Solver(Configuration(max_states=_STATES_TO_SEARCH)), stages=1
+    )
     try:
-        if part.costed:
-            return measuring.solve(PartStep(*canonical(part)[::-1]), flows=True).kind == "range"
-        return measuring.assembly(part.outputs[0], flows=tree.repairable).kind == "range"
+        if module.costed:
+            return measuring.solve(ModuleStep(*canonical(module)[::-1]), flows=True).kind == "range"
+        return measuring.composition(module.outputs[0], flows=tree.repairable).kind == "range"
     except TimeLimitError:
         raise
     except NoAnswerError:

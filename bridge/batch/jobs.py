@@ -74,7 +74,7 @@ class Job:
 
 
 @dataclass(frozen=True, slots=True)
-class Parcel:
+class JobPayload:
     """A job with the bytes of its files, so that a worker needs no disk of ours."""
 
     job: Job
@@ -82,7 +82,7 @@ class Parcel:
     versions: Mapping[str, str]
 
     @classmethod
-    def read(cls, job: Job, folder: Path) -> "Parcel":
+    def read(cls, job: Job, folder: Path) -> "JobPayload":
         contents = []
         for name in job.files:
             with (folder / name).open("rb") as file:

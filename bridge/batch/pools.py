@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from bridge.batch.jobs import BatchRow, Parcel
+from bridge.batch.jobs import BatchRow, JobPayload
 from bridge.batch.supervisor import Supervisor
 from bridge.errors import InputError, NoAnswerError
 
@@ -19,7 +19,7 @@ class Pool(Protocol):
     def places(self) -> int:
         """How many jobs can run at once just now."""
 
-    def submit(self, parcel: Parcel) -> Future[list[BatchRow]]: ...
+    def submit(self, payload: JobPayload) -> Future[list[BatchRow]]: ...
 
     def rows(self, future: Future[list[BatchRow]]) -> list[BatchRow] | None:
         """Of a future that is done; None if the job was lost and may be tried again."""
@@ -34,8 +34,8 @@ class _Cores:
     def places(self) -> int:
         return self._count
 
-    def submit(self, parcel: Parcel) -> Future[list[BatchRow]]:
-        return self.threads.submit(self.supervisor.run, parcel)
+    def submit(self, payload: JobPayload) -> Future[list[BatchRow]]:
+        return self.threads.submit(self.supervisor.run, payload)
 
     def rows(self, future: Future[list[BatchRow]]) -> list[BatchRow] | None:
         return future.result()
@@ -52,8 +52,8 @@ def local_pool(workers: int | None) -> Iterator[Pool]:
         pool.threads.shutdown(cancel_futures=True)
 
 
-def run_on_dask_worker(parcel: Parcel) -> list[BatchRow]:
-    return _ON_THIS_DASK_WORKER.run(parcel)
+def run_on_dask_worker(payload: JobPayload) -> list[BatchRow]:
+    return _ON_THIS_DASK_WORKER.run(payload)
 
 
 class _Cluster:
@@ -72,9 +72,9 @@ class _Cluster:
         except (OSError, RuntimeError):
             raise self._lost() from None
 
-    def submit(self, parcel: Parcel) -> Future[list[BatchRow]]:
+    def submit(self, payload: JobPayload) -> Future[list[BatchRow]]:
         try:
-            future: Future[list[BatchRow]] = self._executor.submit(run_on_dask_worker, parcel)
+            future: Future[list[BatchRow]] = self._executor.submit(run_on_dask_worker, payload)
         except Exception:
             self.places()
             raise

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from bridge.batch.jobs import BatchRow, Parcel
+from bridge.batch.jobs import BatchRow, JobPayload
 from bridge.batch.tree_jobs import Step
 from bridge.checkers import storm
 from bridge.errors import InputError, NoAnswerError
@@ -20,9 +20,9 @@ _METHOD = "Storm's own answer, not verified"
 _CAUTION = "its accuracy is not known; on rare events Storm's expected times can be wrong in every digit"
 
 
-def model_steps(parcel: Parcel) -> Iterator[Step]:
-    job = parcel.job
-    model, *properties = (decode(data, name).text for data, name in zip(parcel.contents, job.files, strict=True))
+def model_steps(payload: JobPayload) -> Iterator[Step]:
+    job = payload.job
+    model, *properties = (decode(data, name).text for data, name in zip(payload.contents, job.files, strict=True))
     limits = storm.Limits(job.options.get("max_states", DEFAULT_MAX_STATES), job.memory)
     is_jani = model.lstrip().startswith("{")
     if not is_jani and re.search(r"^formula start_weight\b", model, re.MULTILINE):

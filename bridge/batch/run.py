@@ -13,7 +13,7 @@ from typing import Any, Unpack
 from bridge.analysis.queries import Names, Values
 from bridge.batch.inputs import Inputs
 from bridge.batch.job_file import parse_jobs
-from bridge.batch.jobs import BatchRow, Job, Parcel, key_of
+from bridge.batch.jobs import BatchRow, Job, JobPayload, key_of
 from bridge.batch.journal import JOURNAL, RESULTS, Entry, Journal, open_journal
 from bridge.batch.output import write_results
 from bridge.batch.pools import Pool, cluster_pool, local_pool
@@ -126,7 +126,7 @@ class _Run:
         for index, job in enumerate(self._jobs):
             if not all(name in self._hashes for name in job.files):
                 with contextlib.suppress(OSError):  # reported when it is the job's turn
-                    self._hashes.update(zip(job.files, Parcel.read(job, self._inputs_folder).hashes, strict=True))
+                    self._hashes.update(zip(job.files, JobPayload.read(job, self._inputs_folder).hashes, strict=True))
             entry = self._journal.entries.get(key_of(job, tuple(self._hashes.get(name, "") for name in job.files)))
             if entry and _still_holds(entry, job, retry_failed=retry_failed):
                 self._rows[index] = entry.rows
@@ -144,8 +144,8 @@ class _Run:
             while self.waiting or running:
                 while self.waiting and len(running) < _JOBS_FOR_EACH_PLACE * max(places, 1):
                     index = self.waiting.popleft()
-                    if parcel := self._parcel(index):
-                        running[pool.submit(parcel)] = index, key_of(parcel.job, parcel.hashes)
+                    if payload := self._payload(index):
+                        running[pool.submit(payload)] = index, key_of(payload.job, payload.hashes)
                 for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                     self._collect(*running.pop(future), pool.rows(future))
                 if time.monotonic() > counted_at + 1:
@@ -165,19 +165,19 @@ class _Run:
         self._next_write = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 50 * (time.monotonic() - began))
         return rows
 
-    def _parcel(self, index: int) -> Parcel | None:
+    def _payload(self, index: int) -> JobPayload | None:
         """None, and a failure that the journal does not keep, if the files are not as they were at the start."""
         job = self._jobs[index]
         try:
-            parcel = Parcel.read(job, self._inputs_folder)
+            payload = JobPayload.read(job, self._inputs_folder)
         except OSError as error:
             name = Path(error.filename or job.name).name
             self._finish(index, job.unanswered("invalid", f"{name}: cannot read the file: {error.strerror}"))
             return None
-        if parcel.hashes != tuple(self._hashes.get(name) for name in job.files):
+        if payload.hashes != tuple(self._hashes.get(name) for name in job.files):
             self._finish(index, job.unanswered("invalid", "the file has changed during the run; run the batch again"))
             return None
-        return parcel
+        return payload
 
     def _collect(self, index: int, key: str, rows: list[BatchRow] | None) -> None:
         job = self._jobs[index]

@@ -14,7 +14,7 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
-from bridge.batch.jobs import BatchRow, Job, Parcel, Status, failed, versions
+from bridge.batch.jobs import BatchRow, Job, JobPayload, Status, failed, versions
 from bridge.errors import InputError, NoAnswerError
 
 # Most work stops at the time limit by itself, which keeps the worker.
@@ -101,10 +101,10 @@ class Supervisor:
         self._busy: set[_Worker] = set()
         self._is_closed = False
 
-    def run(self, parcel: Parcel) -> list[BatchRow]:
-        job = parcel.job
-        if parcel.versions != versions():
-            raise InputError(f"a worker has the versions {versions()}, and this command {dict(parcel.versions)}")
+    def run(self, payload: JobPayload) -> list[BatchRow]:
+        job = payload.job
+        if payload.versions != versions():
+            raise InputError(f"a worker has the versions {versions()}, and this command {dict(payload.versions)}")
         pending: list[list[BatchRow]] | None = None
         done: list[list[BatchRow]] = []
         retried: set[int] = set()
@@ -113,7 +113,7 @@ class Supervisor:
             began, is_reading, is_sound = time.monotonic(), True, False
             try:
                 with contextlib.suppress(OSError):  # if it has died, `receive` says how
-                    worker.connection.send((parcel, len(done)))
+                    worker.connection.send((payload, len(done)))
                 steps: list[list[BatchRow]] = worker.receive(job.timeout, job.memory)
                 if pending not in (None, steps):
                     raise _StoppedError("crashed", "the job could not be read again after its worker had ended")

@@ -7,9 +7,9 @@ from functools import partial
 from itertools import groupby
 from typing import cast
 
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.queries import make_queries
-from bridge.batch.jobs import BatchRow, Parcel, Status, failed
+from bridge.batch.jobs import BatchRow, JobPayload, Status, failed
 from bridge.errors import BridgeError, InputError, LimitError, TimeLimitError
 from bridge.evaluation.options import Options, configure
 from bridge.formats import parse
@@ -39,13 +39,13 @@ def failure(error: Exception) -> tuple[Status, str]:
 class TreeSteps:
     """A step is one measure of one node, either at all finite times or in the long run."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self._job = job = parcel.job
-        decoded = decode(parcel.contents[0], job.name)
+    def __init__(self, payload: JobPayload) -> None:
+        self._job = job = payload.job
+        decoded = decode(payload.contents[0], job.name)
         self._tree = parse(decoded.text, parameters=job.parameters, dialect=job.dialect, name=job.name)
         self._warnings = decoded.warnings
         self._options = configure(cast(Options, {**job.options, "memory": job.memory}))
-        self._analyser = Analyser(self._options)
+        self._evaluator = Evaluator(self._options)
 
     def __iter__(self) -> Iterator[Step]:
         for node in self._job.nodes or (self._tree.top,):
@@ -57,7 +57,7 @@ class TreeSteps:
     def _questions(self) -> Iterator[tuple[str, list[float | None]]]:
         job = self._job
         if not job.measures:
-            queries, _ = make_queries(self._analyser.measuring(self._tree).tree, None, job.times or None)
+            queries, _ = make_queries(self._evaluator.measuring(self._tree).tree, None, job.times or None)
             for measure, alike in groupby(queries, key=lambda query: query.measure):
                 yield measure.value, [query.time for query in alike]
         for name in job.measures:
@@ -66,9 +66,9 @@ class TreeSteps:
     def _answer(self, rows: list[BatchRow]) -> list[BatchRow]:
         times = [row.time for row in rows if row.time is not None] or None
         try:
-            results = self._analyser.analyze(self._tree, Measure(rows[0].measure), times, rows[0].node)
+            results = self._evaluator.analyze(self._tree, Measure(rows[0].measure), times, rows[0].node)
         except Exception as error:
-            self._analyser = Analyser(self._options)  # the other may have been stopped halfway
+            self._evaluator = Evaluator(self._options)  # the other may have been stopped halfway
             if not 1 < len(rows) <= _MOST_TIMES_TRIED_SINGLY or seconds_left() <= 0:
                 return failed(rows, *failure(error))
             status, message = failure(error)

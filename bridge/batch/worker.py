@@ -8,18 +8,18 @@ import signal
 import sys
 from multiprocessing.connection import Connection
 
-from bridge.batch.jobs import Parcel, failed
+from bridge.batch.jobs import JobPayload, failed
 from bridge.batch.prism_jani_jobs import model_steps
 from bridge.batch.tree_jobs import Step, TreeSteps, failure
 from bridge.runtime import time_limit
 
 
-def _steps(parcel: Parcel) -> list[Step]:
+def _steps(payload: JobPayload) -> list[Step]:
     try:
-        with time_limit(parcel.job.timeout):
-            return list(model_steps(parcel) if parcel.job.is_model else TreeSteps(parcel))
+        with time_limit(payload.job.timeout):
+            return list(model_steps(payload) if payload.job.is_model else TreeSteps(payload))
     except Exception as error:
-        rows = parcel.job.unanswered(*failure(error))
+        rows = payload.job.unanswered(*failure(error))
         return [Step(rows, lambda: rows)]
 
 
@@ -36,12 +36,12 @@ def main() -> None:
     _end_with_supervisor(connection)
     connection.send("ready")
     while True:
-        parcel, steps_done = connection.recv()
-        steps = _steps(parcel)
+        payload, steps_done = connection.recv()
+        steps = _steps(payload)
         connection.send([step.pending for step in steps])
         for step in steps[steps_done:]:
             try:
-                with time_limit(parcel.job.timeout):
+                with time_limit(payload.job.timeout):
                     rows = step.answer()
             except Exception as error:
                 rows = failed(step.pending, *failure(error))

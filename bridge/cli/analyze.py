@@ -35,10 +35,10 @@ def analyze(
 
 def _start_storm_early(tree: "bridge.Tree") -> None:
     """For a small tree, loading Storm is most of the wait. Its process can do that while this one loads NumPy."""
-    from bridge.tree import GateKind, Phases
+    from bridge.tree import GateKind, Hypoexponential
 
     has_spare = any(getattr(tree.nodes[name], "kind", None) is GateKind.SPARE for name in tree.below([tree.top]))
-    if has_spare and all(isinstance(event.life, Phases | None) for event in tree.events):
+    if has_spare and all(isinstance(event.life, Hypoexponential | None) for event in tree.events):
         from bridge.checkers import storm
 
         storm.start()

@@ -8,7 +8,7 @@ from bridge.cli.output import Format, warn
 from bridge.tables import as_csv, as_json, as_table, printable
 
 if TYPE_CHECKING:
-    from bridge.analysis.check import Module
+    from bridge.analysis.check import ModuleSummary
 
 _MOST_ROWS = 60
 
@@ -39,7 +39,7 @@ def check(tree: TreeFile, node: OneNode = None, style: Style = Format.TABLE, *, 
             print(f"\nFor unreliability and mttf:\n{_table(overview.first_failure_modules)}")
 
 
-def _table(modules: Sequence["Module"]) -> str:
+def _table(modules: Sequence["ModuleSummary"]) -> str:
     largest = set(sorted(modules, key=lambda module: (module.states or 0, not module.events))[-_MOST_ROWS:])
     rows = [
         (each.name, f"{each.copies:,}", f"{each.events or ''}", f"{each.states:,}" if each.states else "", each.method)

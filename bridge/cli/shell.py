@@ -18,7 +18,7 @@ def shell(tree: TreeFile, style: Style = Format.TABLE, *, shared: Shared) -> Non
       echo "unavailability 1000 of TMR" | ftbridge shell examples/rbc.dft
     """
     from bridge.cli.prompt.commands import Commands
-    from bridge.cli.prompt.repl import converse
+    from bridge.cli.prompt.repl import run_repl
     from bridge.cli.prompt.session import Session
 
     if tree == "-":
@@ -26,4 +26,4 @@ def shell(tree: TreeFile, style: Style = Format.TABLE, *, shared: Shared) -> Non
     loaded = shared.load(tree)
     session = Session(loaded, shared.options)
     warn(session.fresh(loaded.warnings))
-    raise typer.Exit(converse(Commands(session, tree, style)))
+    raise typer.Exit(run_repl(Commands(session, tree, style)))

@@ -80,7 +80,7 @@ class EventLogic:
         return step
 
 
-class Wearing(EventLogic):
+class BasicEventLogic(EventLogic):
     """An event with a lifetime, a probability or neither. Its phase counts up to failure."""
 
     def __init__(self, machine: Machine, event: Event) -> None:
@@ -160,7 +160,7 @@ class Wearing(EventLogic):
     def _among_identical_spares(self) -> tuple[Term, Term]:
         """Of identical spares that no gate holds, only the last fails, at the rate of all of them."""
         machine, name = self.machine, self.event.name
-        group = next((twins for twins in machine.part.twins if name in twins), None)
+        group = next((symmetric for symmetric in machine.module.symmetric if name in symmetric), None)
         if group is None:
             return TRUE, ONE
         gates = [machine.logic[gate.name] for gate in machine.tree.parents[name]]

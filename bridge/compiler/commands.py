@@ -13,7 +13,7 @@ from bridge.errors import NoAnswerError
 from bridge.tree.expressions import Expression, Operation, Parameter, Symbolic
 
 
-class Urgency(IntEnum):
+class Priority(IntEnum):
     """Of the steps that take no time, the most urgent that is due goes first."""
 
     TIDY = 0

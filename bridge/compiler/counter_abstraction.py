@@ -3,10 +3,10 @@
 from bridge.compiler.basic_events import EventLogic
 from bridge.compiler.next_state import Machine, Step
 from bridge.compiler.terms import TRUE, ZERO, Term, at_least, choose, constant, less, minus, product, total
-from bridge.tree import Event, Phases
+from bridge.tree import Event, Hypoexponential
 
 
-class Counted(EventLogic):
+class CountedGroup(EventLogic):
     """Stands for the whole group, and for its first member: down when at least one of them is."""
 
     def __init__(self, machine: Machine, event: Event, names: tuple[str, ...]) -> None:
@@ -34,7 +34,7 @@ class Counted(EventLogic):
 
     def add_commands(self) -> None:
         machine, event, number = self.machine, self.event, self.machine.model.number
-        assert isinstance(event.life, Phases)
+        assert isinstance(event.life, Hypoexponential)
         sources = [minus(len(self.names), self.worn), *self._counts]
         failure = self.failing(self._move(event.phases - 1))
         runs, speed = self.pace()
@@ -47,7 +47,7 @@ class Counted(EventLogic):
                 step, verb = machine.step({**self._move(done), **alarms}, []), "wears"
             guard = runs & at_least(sources[done], 1)
             machine.timed(f"one of {self._title} {verb}", guard, product(number(rate), speed, sources[done]), step)
-        if isinstance(event.repair, Phases):
+        if isinstance(event.repair, Hypoexponential):
             in_repair = self.failed
             if self.repairers < len(self.names):
                 in_repair = choose(less(self.failed, self.repairers), self.failed, self.repairers)
@@ -60,10 +60,10 @@ class Counted(EventLogic):
         return {**arrival, self._counts[done - 1]: minus(self._counts[done - 1], 1)} if done else arrival
 
 
-class FurtherTwin:
+class GroupMember:
     """The k-th member of a counted group: down when at least k of them are."""
 
-    def __init__(self, group: Counted, name: str) -> None:
+    def __init__(self, group: CountedGroup, name: str) -> None:
         self.down = at_least(group.failed, group.names.index(name) + 1)
 
     def advance(self, step: Step) -> Term:

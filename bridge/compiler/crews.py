@@ -1,8 +1,8 @@
 """Repair crews: who is served, and who is next."""
 
 from bridge.compiler.basic_events import EventLogic
-from bridge.compiler.commands import Urgency
-from bridge.compiler.counter_abstraction import Counted
+from bridge.compiler.commands import Priority
+from bridge.compiler.counter_abstraction import CountedGroup
 from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import TRUE, Term, at_least, choose, count, less, minus, total
 from bridge.tree import Crew, Policy
@@ -65,12 +65,12 @@ class Dispatcher:
             step = self._machine.step({event.in_service: TRUE}, [])
             guard = event.needs_repair & ~event.in_service & ~busy
             comment = f"{self._crew.name} turns to {event.event.name}"
-            self._machine.instant(comment, guard, Urgency.CREW, branch(step), rank=0)
+            self._machine.instant(comment, guard, Priority.CREW, branch(step), rank=0)
 
 
 def declare_crew(machine: Machine, crew: Crew, events: list[EventLogic]) -> Dispatcher | None:
     """Set the crew up; returns it where it has commands of its own."""
-    if isinstance(group := events[0], Counted):
+    if isinstance(group := events[0], CountedGroup):
         # Among identical events every policy is the same, and the queue is their count.
         group.repairers = crew.size
         return None

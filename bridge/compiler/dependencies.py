@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from bridge.compiler.basic_events import Wearing
+from bridge.compiler.basic_events import BasicEventLogic
 from bridge.compiler.next_state import Machine, Step, branch, unless_forbidden
 from bridge.compiler.terms import ONE, TRUE, Term, any_of, choose, constant, equal, minus
 from bridge.tree import Dependency, Event
 
 
-class Hit:
+class DependentFlag:
     """A dependent that keeps its own state, and counts as down while this flag is set."""
 
     def __init__(self, machine: Machine, name: str) -> None:
@@ -26,7 +26,7 @@ def declare_hits(machine: Machine) -> None:
             node = machine.tree.nodes[name]
             fails_outright = isinstance(node, Event) and node.chain is None and not machine.tree.repairable
             if not fails_outright and name not in machine.forcing:
-                machine.forcing[name] = Hit(machine, name)
+                machine.forcing[name] = DependentFlag(machine, name)
 
 
 def _may_fail_with_others(machine: Machine, name: str) -> bool:
@@ -56,7 +56,7 @@ def _failure(machine: Machine, name: str) -> tuple[dict[Term, Term], Term]:
         hit = machine.forcing[name].hit
         return {hit: TRUE}, ~hit if machine.tree.repairable else ~machine.down[name]
     event = machine.logic[name]
-    assert isinstance(event, Wearing)
+    assert isinstance(event, BasicEventLogic)
     return event.failed, ~event.down
 
 
@@ -73,7 +73,7 @@ class Trigger:
                 machine.watchers.append(self)
         self.fires = equal(self._coin, 1)
         for name in dependency.members:
-            if isinstance(hit := machine.forcing.get(name), Hit):
+            if isinstance(hit := machine.forcing.get(name), DependentFlag):
                 hit.causes.append(self)
 
     def watch(self, step: Step) -> None:

@@ -3,7 +3,7 @@
 State is reset towards "down", so a gate that is down stays down, and one that is safe keeps its own flag.
 """
 
-from bridge.compiler.commands import Branch, Urgency
+from bridge.compiler.commands import Branch, Priority
 from bridge.compiler.gates import GateLogic
 from bridge.compiler.next_state import Machine
 from bridge.compiler.terms import FALSE, TRUE, Term, all_of, any_of, choose, has
@@ -21,13 +21,13 @@ def decided(machine: Machine, name: str) -> Term:
     return machine.down[name] | is_safe
 
 
-def is_worth_forgetting(machine: Machine) -> bool:
+def has_many_dont_cares(machine: Machine) -> bool:
     return len(machine.model.variables) >= _FEWEST_VARIABLES
 
 
-def add_forgetting(machine: Machine) -> None:
+def propagate_dont_cares(machine: Machine) -> None:
     """Add a step that tidies up, and one that ends the model when all outputs are decided: then nothing can fail."""
-    outputs = machine.part.outputs
+    outputs = machine.module.outputs
     negating = [gate.name for gate in machine.tree.gates if gate.kind in (GateKind.NOT, GateKind.XOR)]
     always = {*outputs, *machine.tree.below(negating)}
     done = machine.model.declare("done", "all", "every output is decided", False)
@@ -42,21 +42,21 @@ def add_forgetting(machine: Machine) -> None:
             tidying.update({variable: choose(matters, variable, value) for variable, value in final.items()})
             untidy.append(~all_of(has(variable, value) for variable, value in final.items()) & ~matters)
     is_over = ~done & all_of(decided(machine, name) for name in outputs)
-    machine.instant("the end", is_over, Urgency.TIDY, Branch(ending))
-    machine.instant("forget what no longer matters", any_of(untidy), Urgency.TIDY, Branch(tidying))
+    machine.instant("the end", is_over, Priority.TIDY, Branch(ending))
+    machine.instant("forget what no longer matters", any_of(untidy), Priority.TIDY, Branch(tidying))
 
 
 def _mattering(machine: Machine, always: set[str]) -> dict[str, Term]:
     """For each element, whether its future can still reach an output. Elements that need each other count as one."""
-    tree, outputs = machine.tree, machine.part.outputs
+    tree, outputs = machine.tree, machine.module.outputs
     needs = {name: list(needed) for name, needed in machine.influence.needs.items()}
     # A transient event looks at the top. If that is an output anyway, this need not tie the tree into a cycle.
     for event in tree.events if tree.top in outputs else ():
         if event.transient:
             needs[event.name].remove(tree.top)
-    for twins in machine.part.twins:
-        for name in twins:
-            needs[name] += [twins[0]] if name != twins[0] else twins
+    for symmetric in machine.module.symmetric:
+        for name in symmetric:
+            needs[name] += [symmetric[0]] if name != symmetric[0] else symmetric
     # The model stops when its only output is decided, so until then all inputs of that output matter.
     open_to_the_end = set(outputs if len(outputs) == 1 else ())
     reasons: dict[str, list[Term]] = {name: [TRUE] if name in always else [] for name in needs}

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from oxidd.bdd import BDDFunction
 from oxidd.util import DDMemoryError
 
-from bridge.compiler.commands import Branch, Command, Model, Urgency
+from bridge.compiler.commands import Branch, Command, Model, Priority
 from bridge.compiler.guard_bdd import Conditions
 from bridge.compiler.terms import (
     FALSE,
@@ -64,7 +64,7 @@ def _fused(model: Model, instant: list[Command]) -> Model:
     ]
     # Only a repair or a renewal can mend a failure before any time has passed.
     seen = None
-    if any(command.priority[0] >= Urgency.REPAIR for command in instant):
+    if any(command.priority[0] >= Priority.REPAIR for command in instant):
         seen = fused.declare("seen", "failure", "it has been down, if only for an instant", False)
         fused.labels["has_failed"] = down | seen
     for command, path in cases:

@@ -71,7 +71,7 @@ class SequentialAnd(GateLogic):
         return all_of(self.inputs[:index])
 
 
-class Negating(GateLogic):
+class NotXorLogic(GateLogic):
     """NOT and XOR, which wait until the constant events under them are drawn."""
 
     def __init__(self, machine: Machine, gate: Gate, undrawn: Sequence[Term]) -> None:

@@ -5,17 +5,17 @@ from itertools import groupby
 from typing import Protocol
 
 from bridge.compiler import dependencies, maintenance
-from bridge.compiler.basic_events import ChainBlock, EventLogic, Wearing
+from bridge.compiler.basic_events import BasicEventLogic, ChainBlock, EventLogic
 from bridge.compiler.commands import Branch, Command, Model
-from bridge.compiler.counter_abstraction import Counted, FurtherTwin
+from bridge.compiler.counter_abstraction import CountedGroup, GroupMember
 from bridge.compiler.crews import declare_crew
-from bridge.compiler.dont_care import add_forgetting, decided, is_worth_forgetting
-from bridge.compiler.gates import Negating, PriorityAnd, PriorityOr, SequentialAnd, Vote
+from bridge.compiler.dont_care import decided, has_many_dont_cares, propagate_dont_cares
+from bridge.compiler.gates import NotXorLogic, PriorityAnd, PriorityOr, SequentialAnd, Vote
 from bridge.compiler.next_state import Logic, Machine, Settings
 from bridge.compiler.spares import Spare, activate, add_races
 from bridge.compiler.terms import FALSE, ONE, TRUE, ZERO, Term, all_of, any_of, choose, constant, variables_in
 from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Node, Renewal
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 
 _MAX_REPEATED = 500_000
 _GATES = {
@@ -31,10 +31,10 @@ class Actor(Protocol):
     def add_commands(self) -> None: ...
 
 
-def lower(part: Part, settings: Settings) -> Model:
+def lower(module: Module, settings: Settings) -> Model:
     """Give the model, with a label "down_<index>" for each output. Priorities are not yet in its guards."""
-    machine = Machine(part, settings)
-    model, tree = machine.model, part.tree
+    machine = Machine(module, settings)
+    model, tree = machine.model, module.tree
     dependencies.declare_hits(machine)
     for name, node in tree.nodes.items():
         logic = machine.logic[name] = _logic(machine, node)
@@ -42,7 +42,7 @@ def lower(part: Part, settings: Settings) -> Model:
         machine.down[name] = model.named("down", name, logic.down | hit)
     activate(machine)
     actors = [*maintenance.events_among(machine, tree.nodes), *_declare_relations(machine)]
-    if part.costed:
+    if module.costed:
         maintenance.declare_costs(machine, tree.costs)
     if settings.export:
         _declare_measures(machine)
@@ -51,12 +51,12 @@ def lower(part: Part, settings: Settings) -> Model:
     dependencies.add_harmless_failures(machine)
     add_races(machine)
     maintenance.add_ticks(machine)
-    model.labels.update({f"down_{index}": machine.down[name] for index, name in enumerate(part.outputs)})
-    final = not tree.repairable and not part.costed
-    if final and settings.reductions and not settings.export and is_worth_forgetting(machine):
-        add_forgetting(machine)
-    elif final or part.first_failure:
-        stop = (any_of if part.first_failure else all_of)(decided(machine, name) for name in part.outputs)
+    model.labels.update({f"down_{index}": machine.down[name] for index, name in enumerate(module.outputs)})
+    final = not tree.repairable and not module.costed
+    if final and settings.reductions and not settings.export and has_many_dont_cares(machine):
+        propagate_dont_cares(machine)
+    elif final or module.first_failure:
+        stop = (any_of if module.first_failure else all_of)(decided(machine, name) for name in module.outputs)
         # An exported model is right without it too, and each command would repeat a large tree's whole formula.
         if settings.export and stop.size * len(model.commands) > _MAX_REPEATED:
             stop = FALSE
@@ -69,23 +69,25 @@ def lower(part: Part, settings: Settings) -> Model:
 
 def _logic(machine: Machine, node: Node) -> Logic:
     if isinstance(node, Event):
-        twins = next((group for group in machine.part.twins if node.name in group), None)
-        if twins is None or any(gate.kind is GateKind.SPARE for gate in machine.tree.parents[node.name]):
-            return ChainBlock(machine, node) if node.chain else Wearing(machine, node)
-        group = machine.logic.get(twins[0])
-        return FurtherTwin(group, node.name) if isinstance(group, Counted) else Counted(machine, node, twins)
+        symmetric = next((group for group in machine.module.symmetric if node.name in group), None)
+        if symmetric is None or any(gate.kind is GateKind.SPARE for gate in machine.tree.parents[node.name]):
+            return ChainBlock(machine, node) if node.chain else BasicEventLogic(machine, node)
+        group = machine.logic.get(symmetric[0])
+        return (
+            GroupMember(group, node.name) if isinstance(group, CountedGroup) else CountedGroup(machine, node, symmetric)
+        )
     if node.kind in _GATES:
         return _GATES[node.kind](machine, node)
     constants = [machine.logic[name] for name in machine.tree.below(node.inputs)]
-    return Negating(machine, node, [event.undrawn for event in constants if isinstance(event, EventLogic)])
+    return NotXorLogic(machine, node, [event.undrawn for event in constants if isinstance(event, EventLogic)])
 
 
 def _declare_relations(machine: Machine) -> list[Actor]:
     tree = machine.tree
-    renewals = {renewal.name: maintenance.Renewing(machine, renewal) for renewal in tree.relations_of(Renewal)}
+    renewals = {renewal.name: maintenance.RenewalLogic(machine, renewal) for renewal in tree.relations_of(Renewal)}
     actors: list[Actor | None] = [dependencies.Trigger(machine, each) for each in tree.relations_of(Dependency)]
     for inspection in tree.relations_of(Inspection):
-        actors.append(maintenance.Inspecting(machine, inspection, renewals.get(inspection.calls or "")))
+        actors.append(maintenance.InspectionLogic(machine, inspection, renewals.get(inspection.calls or "")))
     actors += renewals.values()
     for crew in tree.relations_of(Crew):
         actors.append(declare_crew(machine, crew, maintenance.events_among(machine, crew.members)))
@@ -93,7 +95,7 @@ def _declare_relations(machine: Machine) -> list[Actor]:
 
 
 def _declare_measures(machine: Machine) -> None:
-    node, rates = machine.part.outputs[0], machine.model.reward_rates
+    node, rates = machine.module.outputs[0], machine.model.reward_rates
     rates["time"] = ONE
     rates["downtime"] = choose(machine.down[node], 1, 0)
     rates["uptime"] = choose(machine.down[node], 0, 1)

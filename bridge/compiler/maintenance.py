@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 
-from bridge.compiler.basic_events import MAINTENANCE_COST, EventLogic, Wearing
-from bridge.compiler.commands import Urgency
+from bridge.compiler.basic_events import MAINTENANCE_COST, BasicEventLogic, EventLogic
+from bridge.compiler.commands import Priority
 from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, any_of, at_least, choose, constant, equal, product, total
 from bridge.compiler.timers import Timer
 from bridge.errors import LimitError
 from bridge.periods import common_multiple
-from bridge.tree import Distribution, FailureCost, Fixed, Inspection, Renewal
+from bridge.tree import Deterministic, Distribution, FailureCost, Inspection, Renewal
 from bridge.tree.expressions import exact_time
 
 INSPECTION_COST = "inspection_cost"
@@ -22,13 +22,13 @@ def events_among(machine: Machine, names: Iterable[str]) -> list[EventLogic]:
 
 
 def _on_calendar(machine: Machine, every: Distribution | None, due: Term) -> bool:
-    if not (isinstance(every, Fixed) and machine.settings.timing == "ticks"):
+    if not (isinstance(every, Deterministic) and machine.settings.timing == "ticks"):
         return False
     machine.calendar.setdefault(exact_time(every.delay), []).append(due)
     return True
 
 
-class Renewing:
+class RenewalLogic:
     def __init__(self, machine: Machine, renewal: Renewal) -> None:
         self._machine = machine
         self._renewal = renewal
@@ -61,11 +61,11 @@ class Renewing:
             start = machine.step({**new, self.due: FALSE, **age_reset}, renewal.members)
         if renewal.cost:
             start.earn(MAINTENANCE_COST, choose(self._busy, 0.0, machine.model.number(renewal.cost)))
-        machine.instant(f"{name} starts, unless it runs", self.due, Urgency.RENEWAL, branch(start))
+        machine.instant(f"{name} starts, unless it runs", self.due, Priority.RENEWAL, branch(start))
 
 
-class Inspecting:
-    def __init__(self, machine: Machine, inspection: Inspection, called: Renewing | None) -> None:
+class InspectionLogic:
+    def __init__(self, machine: Machine, inspection: Inspection, called: RenewalLogic | None) -> None:
         self._machine = machine
         self._inspection = inspection
         self._called = called
@@ -78,7 +78,7 @@ class Inspecting:
                 event.alarms.append(self._alarm)
             machine.watchers.append(self)
         self._timer: Timer | None = None
-        if isinstance(inspection.every, Fixed) and machine.settings.timing == "ticks":
+        if isinstance(inspection.every, Deterministic) and machine.settings.timing == "ticks":
             self._due = machine.model.declare("due", name, f"{name}: the calendar calls for a visit", False)
             _on_calendar(machine, inspection.every, self._due)
         else:
@@ -106,7 +106,7 @@ class Inspecting:
             self._timer.add(f"{inspection.name} visits", TRUE, step)
         else:
             step.updates[self._due] = FALSE
-            machine.instant(f"{inspection.name} visits", self._due, Urgency.INSPECTION, branch(step))
+            machine.instant(f"{inspection.name} visits", self._due, Priority.INSPECTION, branch(step))
 
     def _look(self) -> tuple[dict[Term, Term], list[tuple[EventLogic, Term]]]:
         if self._called:
@@ -120,7 +120,7 @@ class Inspecting:
         updates = {alarm: FALSE}
         renewed = []
         for event in self._events:
-            if isinstance(event, Wearing) and event.ordered is not FALSE:
+            if isinstance(event, BasicEventLogic) and event.ordered is not FALSE:
                 updates[event.ordered] = event.ordered | (alarm & at_least(event.worn, 1))
             else:
                 updates.update({variable: choose(alarm, value, variable) for variable, value in event.new.items()})
@@ -146,7 +146,7 @@ def add_ticks(machine: Machine) -> None:
         machine.timed("the calendar moves", TRUE, constant(1.0), machine.step({tick: constant(index + 1)}, []))
         flags = {due: TRUE for period in sorted(ending) for due in periods[period]}
         step = machine.step({tick: ZERO, **flags}, [])
-        machine.instant("periods end", equal(tick, index + 1), Urgency.CLOCK, branch(step))
+        machine.instant("periods end", equal(tick, index + 1), Priority.CLOCK, branch(step))
 
 
 class FailureCount:

@@ -6,13 +6,13 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, Protocol
 
-from bridge.compiler.commands import Branch, Command, Model, Urgency
+from bridge.compiler.commands import Branch, Command, Model, Priority
 from bridge.compiler.terms import FALSE, ONE, Substitution, Term, all_of, any_of, total
 from bridge.graphs import postorder, strong_components
 from bridge.runtime import check_deadline
 from bridge.tree import STATIC_KINDS, Dependency, Gate, Restriction, nodes_of
-from bridge.tree.dependency_graph import Influence
-from bridge.tree.module import Part
+from bridge.tree.dependency_graph import DependencyGraph
+from bridge.tree.module import Module
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +64,7 @@ class Watcher(Protocol):
         """Write own updates into a step that has reached all gates."""
 
 
-class Forcing(Protocol):
+class DependencyEffect(Protocol):
     hit: Term
 
     def release(self, step: Step) -> Term:
@@ -74,18 +74,18 @@ class Forcing(Protocol):
 class Machine:
     """The state of a part as it is being lowered, shared by the files that lower each kind of element."""
 
-    def __init__(self, part: Part, settings: Settings) -> None:
-        self.part = part
-        self.tree = part.tree
+    def __init__(self, module: Module, settings: Settings) -> None:
+        self.module = module
+        self.tree = module.tree
         self.settings = settings
-        self.influence = Influence(part.tree, part.observed)
-        self.model = Model(symbolic=settings.export, parameter_values=part.tree.parameters)
+        self.influence = DependencyGraph(module.tree, module.observed)
+        self.model = Model(symbolic=settings.export, parameter_values=module.tree.parameters)
         # Otherwise every timed command advances one event, in a way of its own.
         self.model.may_collide = self.tree.repairable or any(e.chain or e.restoration for e in self.tree.events)
         self.logic: dict[str, Logic] = {}
         self.down: dict[str, Term] = {}
         self.active: dict[str, Term] = {}
-        self.forcing: dict[str, Forcing] = {}
+        self.forcing: dict[str, DependencyEffect] = {}
         self.watchers: list[Watcher] = []
         self.calendar: dict[Fraction, list[Term]] = {}  # the flags that each fixed period raises
         self.counted: set[str] = set()  # nodes whose failures earn a reward
@@ -106,7 +106,7 @@ class Machine:
     def timed(self, comment: str, guard: Term, rate: Term, step: Step) -> None:
         self._add(Command(comment=comment, guard=guard, rate=rate, branches=(branch(step),)))
 
-    def instant(self, comment: str, guard: Term, urgency: Urgency, *branches: Branch, rank: int | None = None) -> None:
+    def instant(self, comment: str, guard: Term, urgency: Priority, *branches: Branch, rank: int | None = None) -> None:
         """Add a step that takes no time. Those of one urgency and rank are a choice; with no rank, none is."""
         place = len(self.model.commands) if rank is None or self.settings.ordered_ties else 0
         self._add(Command(comment=comment, guard=guard, branches=branches, priority=(urgency, rank or 0, place)))
@@ -114,9 +114,9 @@ class Machine:
     def dependent(self, comment: str, guard: Term, victims: Iterable[str], *branches: Branch) -> None:
         """Add a step that fails nodes in zero time. Its place among others is a choice, where anything can tell."""
         if all(map(self.is_harmless, victims)):
-            self.instant(comment, guard, Urgency.HARMLESS_DEPENDENT, *branches)
+            self.instant(comment, guard, Priority.HARMLESS_DEPENDENT, *branches)
         else:
-            self.instant(comment, guard, Urgency.DEPENDENT, *branches, rank=0)
+            self.instant(comment, guard, Priority.DEPENDENT, *branches, rank=0)
 
     def is_harmless(self, name: str) -> bool:
         """Whether nothing can tell at which point of an instant this node fails."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bridge.compiler.commands import Urgency
+from bridge.compiler.commands import Priority
 from bridge.compiler.gates import GateLogic
 from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, Term, any_of, choose, constant, equal
@@ -55,7 +55,7 @@ class Spare(GateLogic):
         self._settling = False
         unsettled = ~equal(self.use, self._wanted(self.inputs, waits=False))
         rank = 0 if self.machine.tree.repairable else self.gate.height
-        self.machine.instant(f"{self.gate.name} changes input", unsettled, Urgency.SPARE, branch(step), rank=rank)
+        self.machine.instant(f"{self.gate.name} changes input", unsettled, Priority.SPARE, branch(step), rank=rank)
 
     def _wanted(self, inputs_down: Sequence[Term], *, waits: bool) -> Term:
         """The leftmost input that is up and free. A gate that waits keeps its place rather than take a shared one."""

@@ -1,25 +1,25 @@
 """Delays: exponential phases, Erlang stages for a fixed delay, or a clock."""
 
-from bridge.compiler.commands import Urgency
+from bridge.compiler.commands import Priority
 from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, at_least, binary, constant, equal, less, sample, total
 from bridge.errors import NoAnswerError
-from bridge.tree import INSTANT, Distribution, Fixed, Lognormal, Phases, Uniform, Weibull
+from bridge.tree import INSTANT, Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
 
 
 def phase_rates(machine: Machine, owner: str, delay: Distribution) -> list[Term] | None:
     """The rates of the delay's phases, or None where it gets a clock."""
     number, stages = machine.model.number, machine.settings.stages
-    if isinstance(delay, Phases):
+    if isinstance(delay, Hypoexponential):
         return [number(rate) for rate in delay.rates]
-    if isinstance(delay, Fixed) and stages:
+    if isinstance(delay, Deterministic) and stages:
         note = f"APPROXIMATION: every fixed delay is replaced by {stages} Erlang stages of the same mean."
         if note not in machine.model.notes:
             machine.model.notes.append(note)
         return [binary("/", float(stages), number(delay.delay))] * stages
     if machine.settings.timing == "clocks":
         return None
-    if isinstance(delay, Fixed):
+    if isinstance(delay, Deterministic):
         raise NoAnswerError(
             f'"{owner}" has a fixed delay, which no Markov chain can hold; --stages K writes its Erlang '
             "approximation, and --to jani a timed automaton",
@@ -66,7 +66,7 @@ class Timer:
         if self._rates is None:
             self._add_clock(comment, running, step)
         elif not self._rates:
-            machine.instant(comment, running, Urgency.REPAIR, branch(step))
+            machine.instant(comment, running, Priority.REPAIR, branch(step))
         elif len(self._rates) == 1:
             machine.timed(comment, running, self._rates[0], step)
         else:
@@ -78,15 +78,15 @@ class Timer:
     def _add_clock(self, comment: str, running: Term, step: Step) -> None:
         machine = self._machine
         start = machine.step({self._armed: TRUE, self._clock: constant(0), self._due: self._length()}, [])
-        machine.instant(f"{self._title} starts", running & ~self._armed, Urgency.CLOCK, branch(start))
+        machine.instant(f"{self._title} starts", running & ~self._armed, Priority.CLOCK, branch(start))
         ends = running & self._armed & at_least(self._clock, self._due)
-        machine.instant(comment, ends, Urgency.CLOCK, branch(step))
+        machine.instant(comment, ends, Priority.CLOCK, branch(step))
         machine.model.time_may_pass &= ~(running & self._armed) | at_least(self._due, self._clock)
 
     def _length(self) -> Term:
         number = self._machine.model.number
         match self._delay:
-            case Fixed(delay):
+            case Deterministic(delay):
                 return number(delay)
             case Uniform(low, high):
                 return sample("Uniform", number(low), number(high))

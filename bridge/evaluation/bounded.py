@@ -16,24 +16,26 @@ def weakest(kinds: Iterable[Kind]) -> Kind:
 
 
 @dataclass(frozen=True)
-class Answer:
+class BoundedValues:
     bounds: Floats  # three rows: lower, value, upper
     kind: Kind
     methods: tuple[str, ...]
 
     @classmethod
-    def exact(cls, values: Floats | Iterable[float], *methods: str) -> "Answer":
+    def exact(cls, values: Floats | Iterable[float], *methods: str) -> "BoundedValues":
         return cls(np.tile(np.asarray(values, dtype=float), (3, 1)), "exact", methods)
 
-    def __add__(self, other: "Answer") -> "Answer":
+    def __add__(self, other: "BoundedValues") -> "BoundedValues":
         return self.combined(other, self.bounds + other.bounds)
 
-    def scaled(self, factors: Floats | float) -> "Answer":
+    def scaled(self, factors: Floats | float) -> "BoundedValues":
         return replace(self, bounds=self.bounds * factors)
 
-    def inverse(self) -> "Answer":
+    def inverse(self) -> "BoundedValues":
         with np.errstate(divide="ignore"):
             return replace(self, bounds=1 / self.bounds[::-1])
 
-    def combined(self, other: "Answer", bounds: Floats) -> "Answer":
-        return Answer(bounds, weakest([self.kind, other.kind]), tuple(dict.fromkeys(self.methods + other.methods)))
+    def combined(self, other: "BoundedValues", bounds: Floats) -> "BoundedValues":
+        return BoundedValues(
+            bounds, weakest([self.kind, other.kind]), tuple(dict.fromkeys(self.methods + other.methods))
+        )

@@ -7,21 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.evaluation.bounded import Answer, weakest
+from bridge.evaluation.bounded import BoundedValues, weakest
 from bridge.evaluation.pand_convolution import priority_curve, when_settled
 from bridge.graphs import postorder
-from bridge.methods.protocols import ONE_OUTPUT, Request, Side, Solution, WholeSolution, as_joint
+from bridge.methods.protocols import ONE_OUTPUT, Request, RewardSolution, Side, Solution, as_joint
 from bridge.numerics.arrays import Floats
-from bridge.numerics.bdd.probability import Diagram, Formula, Joint
+from bridge.numerics.bdd.probability import Bdd, Formula, Joint
 from bridge.numerics.k_out_of_n import Curve, vote
 from bridge.periods import common_multiple
-from bridge.plan.modularisation import DiagramStep, Plan, PriorityStep, VoteStep
+from bridge.plan.modularisation import BddStep, Plan, PriorityStep, VoteStep
 from bridge.runtime import check_deadline
 
 _MAX_CELLS = 10_000_000
 
 
-class Assembly:
+class Composition:
     def __init__(self, plan: Plan, solutions: dict[int, Solution]) -> None:
         self.plan = plan
         self.solutions = solutions
@@ -30,16 +30,16 @@ class Assembly:
         self.period: Fraction | None = common_multiple(*periods) if periods else None
         # The one part that is the whole node, if it can answer every measure by itself.
         last = solutions.get(len(plan.steps) - 1)
-        self.whole = last if isinstance(last, WholeSolution) else None
-        self._diagrams: dict[int, Diagram] = {}
-        self._shapes: dict[Hashable, Diagram] = {}
+        self.whole = last if isinstance(last, RewardSolution) else None
+        self._diagrams: dict[int, Bdd] = {}
+        self._shapes: dict[Hashable, Bdd] = {}
         self._schedules: dict[tuple[int, ...], list[tuple[int, list[int]]]] = {}
 
     @property
     def methods(self) -> tuple[str, ...]:
         found = [method for solution in self.solutions.values() for method in solution.methods]
         kinds = {type(step) for step in self.plan.steps}
-        found += [name for kind, name in ((DiagramStep, "BDD"), (PriorityStep, "convolution")) if kind in kinds]
+        found += [name for kind, name in ((BddStep, "BDD"), (PriorityStep, "convolution")) if kind in kinds]
         return tuple(sorted(set(found), key=lambda method: (not method.startswith("Storm"), found.index(method))))
 
     def curve(self, request: Request) -> Curve:
@@ -51,14 +51,14 @@ class Assembly:
         frequencies = [piece.frequency for piece in pieces if piece.frequency is not None]
         return Curve(up, down, np.concatenate(frequencies) if request.flows else None)
 
-    def answer(self, compute: Callable[[Side], Floats], *methods: str) -> Answer:
+    def answer(self, compute: Callable[[Side], Floats], *methods: str) -> BoundedValues:
         """Compute on each side of the parts' own uncertainty. The gates are monotone, so that bounds the result."""
         if self.kind == "exact":
-            return Answer.exact(compute(0), *self.methods, *methods)
+            return BoundedValues.exact(compute(0), *self.methods, *methods)
         ends = np.array([compute(-1), compute(1)])
         value = ends[1] if self.kind == "range" else compute(0)
         bounds = np.array([np.minimum(ends.min(axis=0), value), value, np.maximum(ends.max(axis=0), value)])
-        return Answer(bounds, self.kind, (*self.methods, *methods))
+        return BoundedValues(bounds, self.kind, (*self.methods, *methods))
 
     def may_stay_up(self) -> bool:
         """Whether it has any chance never to fail, even one too small for a floating-point number."""
@@ -68,7 +68,7 @@ class Assembly:
             if isinstance(step, VoteStep):
                 can_be_up, can_be_down = sum((possible[source] for source in step.inputs), np.zeros((2, 1)))
                 chances = np.array([can_be_up > len(step.inputs) - step.threshold, can_be_down >= step.threshold])
-            elif isinstance(step, DiagramStep):
+            elif isinstance(step, BddStep):
                 evenly = [Joint(possible[source] / possible[source].sum()) for source in step.inputs]
                 chances = np.array(self._diagram(index, step).curve(evenly)[:2])
             elif isinstance(step, PriorityStep):
@@ -78,15 +78,15 @@ class Assembly:
             possible.append((chances > 0).astype(float))
         return bool(possible[-1][0, 0])
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         """The parts' corners. Of those that only give a time scale, the shortest is enough."""
-        scales = [solution.corners(until)[0] for solution in self.solutions.values() if solution.is_smooth]
-        others = [solution.corners(until) for solution in self.solutions.values() if not solution.is_smooth]
+        scales = [solution.breakpoints(until)[0] for solution in self.solutions.values() if solution.is_smooth]
+        others = [solution.breakpoints(until) for solution in self.solutions.values() if not solution.is_smooth]
         return np.unique(np.concatenate([sorted(scales)[:1], *others]))
 
     def shortest_time(self) -> float:
-        corners = self.corners(0.0)
-        return float(corners[corners > 0].min(initial=math.inf))
+        breakpoints = self.breakpoints(0.0)
+        return float(breakpoints[breakpoints > 0].min(initial=math.inf))
 
     def longest_wait(self, since: float) -> float:
         return sum(self.copies[index] * solution.longest_wait(since) for index, solution in self.solutions.items())
@@ -129,7 +129,7 @@ class Assembly:
             step = self.plan.steps[index]
             if isinstance(step, VoteStep):
                 curves[index] = vote(step.threshold, [curves[source] for source in step.inputs])
-            elif isinstance(step, DiagramStep):
+            elif isinstance(step, BddStep):
                 sources = [joints.get(source) or as_joint(curves[source]) for source in step.inputs]
                 curves[index] = self._diagram(index, step).curve(sources)
             elif isinstance(step, PriorityStep):
@@ -142,13 +142,13 @@ class Assembly:
                 curves.pop(source, None)
         return [curves[root] for root in roots]
 
-    def _diagram(self, index: int, step: DiagramStep) -> Diagram:
+    def _diagram(self, index: int, step: BddStep) -> Bdd:
         if index not in self._diagrams:
             patterns = [self.solutions[s].patterns if s in self.solutions else ONE_OUTPUT for s in step.inputs]
             # Modules of one shape share a diagram, whatever their rates.
             shape = step.gates, tuple((table.shape, table.tobytes()) for table in patterns)
             if shape not in self._shapes:
-                self._shapes[shape] = Diagram(patterns, [Formula(*gate) for gate in step.gates])
+                self._shapes[shape] = Bdd(patterns, [Formula(*gate) for gate in step.gates])
             self._diagrams[index] = self._shapes[shape]
         return self._diagrams[index]
 
@@ -162,5 +162,5 @@ class Assembly:
         final = self._curves(step.inputs, request._replace(flows=True)) if request.settled else []
         if request.settled:
             times = np.full(len(times), when_settled(inputs, final, min(1.0, self.shortest_time())))
-        up, down, frequency = priority_curve(step.kind, inputs, times, self.corners(float(times.max())), final)
+        up, down, frequency = priority_curve(step.kind, inputs, times, self.breakpoints(float(times.max())), final)
         return Curve(up, down, frequency if request.flows else None)

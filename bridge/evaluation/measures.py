@@ -7,31 +7,31 @@ import numpy as np
 
 from bridge.errors import FinalError, LimitError, NoAnswerError, UndefinedError
 from bridge.evaluation import time_integrals
-from bridge.evaluation.bounded import Answer
-from bridge.evaluation.composition import Assembly
+from bridge.evaluation.bounded import BoundedValues
+from bridge.evaluation.composition import Composition
 from bridge.evaluation.query_methods.erlang_approximation import check_smooth
-from bridge.evaluation.selection import Solver, has_fixed_delay, mends_at_once
+from bridge.evaluation.selection import Solver, has_fixed_delay, has_instant_repair
 from bridge.evaluation.time_integrals import Quantity
 from bridge.measures import COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, Measure
-from bridge.methods.protocols import Request, Solution, WholeSolution
+from bridge.methods.protocols import Request, RewardSolution, Solution
 from bridge.numerics.arrays import Floats
-from bridge.plan.cache import Planner
-from bridge.plan.modularisation import DiagramStep, PartStep, Plan, PriorityStep
+from bridge.plan.cache import PlanCache
+from bridge.plan.modularisation import BddStep, ModuleStep, Plan, PriorityStep
 
 
 class Measuring:
     """With `stages`, fixed delays that have no exact method are replaced by that many Erlang stages."""
 
-    def __init__(self, planner: Planner, solver: Solver, stages: int | None = None, *, finite: bool = False) -> None:
+    def __init__(self, planner: PlanCache, solver: Solver, stages: int | None = None, *, finite: bool = False) -> None:
         self.tree = planner.tree
         self.planner = planner
         self.solver = solver
         self.stages = stages
         self._finite = finite
         self.largest_chain = 0
-        self._assemblies: dict[tuple[object, ...], Assembly] = {}
+        self._assemblies: dict[tuple[object, ...], Composition] = {}
 
-    def answer(self, node: str, measure: Measure, times: Floats) -> Answer:
+    def answer(self, node: str, measure: Measure, times: Floats) -> BoundedValues:
         """The times are all finite, or the one time is infinity, as it is for a measure that has none."""
         if measure in COSTS:
             from bridge.evaluation.costs import cost
@@ -60,41 +60,45 @@ class Measuring:
             return self.at(node, quantity, times, first_failure=True)
         return self.at(node, quantity, times) if math.isfinite(times[0]) else self.average(node, quantity)
 
-    def at(self, node: str, quantity: Quantity, times: Floats, *, first_failure: bool = False) -> Answer:
+    def at(self, node: str, quantity: Quantity, times: Floats, *, first_failure: bool = False) -> BoundedValues:
         flows = quantity == "failures"
-        assembly = self.assembly(node, first_failure=first_failure, flows=flows, pointwise=None if flows else quantity)
+        composition = self.composition(
+            node, first_failure=first_failure, flows=flows, pointwise=None if flows else quantity
+        )
         settled = math.isinf(times[0])
         request = Request(np.zeros(1) if settled else times, settled=settled)
-        return assembly.answer(lambda side: time_integrals.sampled(assembly, quantity, request._replace(side=side)))
+        return composition.answer(
+            lambda side: time_integrals.sampled(composition, quantity, request._replace(side=side))
+        )
 
-    def total(self, node: str, quantity: Quantity, times: Floats) -> Answer:
+    def total(self, node: str, quantity: Quantity, times: Floats) -> BoundedValues:
         if quantity != "failures":
-            return time_integrals.total(self.assembly(node), quantity, times)
+            return time_integrals.total(self.composition(node), quantity, times)
         if not self.tree.repairable:
             return self.at(node, "down", times)
-        assembly = self.assembly(node, flows=True)
-        later = time_integrals.total(assembly, quantity, times)
-        if assembly.whole or not any(event.down_at_start for event in self.tree.events):
+        composition = self.composition(node, flows=True)
+        later = time_integrals.total(composition, quantity, times)
+        if composition.whole or not any(event.down_at_start for event in self.tree.events):
             return later
-        return later + self.at(node, "down", np.zeros(1), first_failure=mends_at_once(self.tree))
+        return later + self.at(node, "down", np.zeros(1), first_failure=has_instant_repair(self.tree))
 
-    def average(self, node: str, quantity: Quantity) -> Answer:
+    def average(self, node: str, quantity: Quantity) -> BoundedValues:
         if quantity != "failures" and not self.tree.repairable:
             return self.at(node, quantity, np.array([math.inf]))
-        return time_integrals.average(self.assembly(node, flows=quantity == "failures"), quantity)
+        return time_integrals.average(self.composition(node, flows=quantity == "failures"), quantity)
 
-    def _time_to_failure(self, node: str) -> Answer:
-        assembly = self.assembly(node, first_failure=True)
+    def _time_to_failure(self, node: str) -> BoundedValues:
+        composition = self.composition(node, first_failure=True)
         try:
-            return time_integrals.time_to_failure(assembly)
+            return time_integrals.time_to_failure(composition)
         except LimitError as error:
-            if assembly.whole or assembly.period is None or isinstance(error, FinalError):
+            if composition.whole or composition.period is None or isinstance(error, FinalError):
                 raise
         # Too many periods to integrate over: one chain can sum them all at once.
-        return time_integrals.time_to_failure(self.assembly(node, first_failure=True, merged=frozenset([node])))
+        return time_integrals.time_to_failure(self.composition(node, first_failure=True, merged=frozenset([node])))
 
-    def _time_to_repair(self, node: str) -> Answer:
-        whole = self.assembly(node, flows=True).whole
+    def _time_to_repair(self, node: str) -> BoundedValues:
+        whole = self.composition(node, flows=True).whole
         if whole and (direct := whole.time_to_repair()):
             return direct
         down, cycle = self.average(node, "down"), self.average(node, "failures").inverse()
@@ -102,7 +106,7 @@ class Measuring:
             raise UndefinedError(f'"{node}" is never down in the long run, so it has no mean down time', element=node)
         return down.combined(cycle, down.bounds * cycle.bounds)
 
-    def assembly(
+    def composition(
         self,
         node: str,
         *,
@@ -110,7 +114,7 @@ class Measuring:
         flows: bool = False,
         pointwise: Quantity | None = None,
         merged: frozenset[str] = frozenset(),
-    ) -> Assembly:
+    ) -> Composition:
         """`pointwise` says that only this quantity is wanted, moment by moment. Then bounds on parts bound the node."""
         key = node, first_failure and self.tree.repairable, flows, pointwise, merged
         if key not in self._assemblies and not flows:
@@ -125,21 +129,21 @@ class Measuring:
             if flows and len(chosen.steps) > 1 and any(each.fails_at_ticks for each in solutions.values()):
                 entangled = {node}  # such failures have no rate to assemble
             if not entangled:
-                self._assemblies[key] = Assembly(chosen, solutions)
+                self._assemblies[key] = Composition(chosen, solutions)
             merged = merged | entangled if not entangled <= merged else frozenset([node])
         return self._assemblies[key]
 
     def whole_chain(self, node: str) -> Solution:
         """The node as one chain, even where it is a lone event that has a formula."""
         (step,) = self.planner.plan(node, first_failure=False, merged=frozenset([node])).steps
-        assert isinstance(step, PartStep)
-        return self.solver.by_chain(step.part, flows=False, stages=None)
+        assert isinstance(step, ModuleStep)
+        return self.solver.by_chain(step.module, flows=False, stages=None)
 
-    def solve(self, step: PartStep, *, flows: bool) -> Solution:
+    def solve(self, step: ModuleStep, *, flows: bool) -> Solution:
         solution = self.solver.solve(step, flows=flows, stages=self.stages)
-        if self.stages and isinstance(solution, WholeSolution) and has_fixed_delay(step.part.tree):
+        if self.stages and isinstance(solution, RewardSolution) and has_fixed_delay(step.module.tree):
             if self._finite:
-                check_smooth(step.part.tree)
+                check_smooth(step.module.tree)
             self.largest_chain = max(self.largest_chain, solution.states)
         return solution
 
@@ -147,13 +151,13 @@ class Measuring:
         integrated = any(isinstance(step, PriorityStep) for step in chosen.steps)
         solutions, unsolved = {}, {}
         for index, step in enumerate(chosen.steps):
-            if not isinstance(step, PartStep):
+            if not isinstance(step, ModuleStep):
                 continue
             try:
                 solutions[index] = self.solve(step, flows=flows or integrated)
             except NoAnswerError as error:
                 can_simulate = pointwise and self.solver.may_simulate and not integrated and not self.stages
-                if isinstance(error, FinalError) or not can_simulate or len(step.part.outputs) > 1:
+                if isinstance(error, FinalError) or not can_simulate or len(step.module.outputs) > 1:
                     raise
                 unsolved[index] = error
         if unsolved and len(chosen.steps) == 1:
@@ -168,7 +172,7 @@ class Measuring:
             from bridge.methods.monte_carlo import SimulatedSolution
 
             step = chosen.steps[index]
-            assert isinstance(step, PartStep)
+            assert isinstance(step, ModuleStep)
             share = replace(
                 options,
                 confidence=1 - (1 - options.confidence) / len(unsolved),
@@ -176,7 +180,7 @@ class Measuring:
                 seed=options.seed + order,
             )
             warnings.append(f'the module "{chosen.names[index][0]}" is simulated, because {error.message}')
-            solutions[index] = SimulatedSolution(step.part, share, warnings, wants_up=wants_up)
+            solutions[index] = SimulatedSolution(step.module, share, warnings, wants_up=wants_up)
         return solutions
 
 
@@ -189,6 +193,6 @@ def _around_choices(chosen: Plan, solutions: dict[int, Solution]) -> set[str]:
             solutions[index].kind == "range" if index in solutions else any(has_choice[s] for s in step.inputs)
         )
         joint = [s for s in step.inputs if s in solutions and has_choice[s] and solutions[s].patterns.shape[1] > 1]
-        if (isinstance(step, PriorityStep) and has_choice[index]) or (isinstance(step, DiagramStep) and joint):
+        if (isinstance(step, PriorityStep) and has_choice[index]) or (isinstance(step, BddStep) and joint):
             found.update(chosen.names[index])
     return found

@@ -14,7 +14,7 @@ Inputs = Callable[[Floats], Sequence[Curve]]
 
 
 def priority_curve(
-    kind: GateKind, inputs: Inputs, times: Floats, corners: Floats, final: Sequence[Curve] = ()
+    kind: GateKind, inputs: Inputs, times: Floats, breakpoints: Floats, final: Sequence[Curve] = ()
 ) -> Curve:
     """`inputs` gives their curves with the density of failure. With their `final` curves, the result is the limit."""
 
@@ -23,7 +23,7 @@ def priority_curve(
         return np.concatenate([np.array(curve) for curve in inputs(moments)])
 
     densities = _por_densities if kind is GateKind.POR else _pand_densities
-    down, spoilt, *prefixes = integrate(sample, times, corners, densities)
+    down, spoilt, *prefixes = integrate(sample, times, breakpoints, densities)
     now = final or inputs(times)
     deciding = now[0] if kind is GateKind.POR else now[-1]
     assert deciding.frequency is not None

@@ -6,21 +6,21 @@ from typing import TypeVar
 
 from bridge.formats import validation
 from bridge.formats.chains import build_chain, check_hazard_cycles, hazards_by_chain
-from bridge.formats.diagnostics import Mistake, Report, Word, quoted
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, Word, quoted
 from bridge.formats.dormancy import with_default_dormancy
 from bridge.formats.events import build_chain_event, build_event
 from bridge.formats.gates import build_gate, inputs_first
-from bridge.formats.names import Names
+from bridge.formats.names import SymbolTable
 from bridge.formats.relations import build_cost, build_relation
-from bridge.formats.syntax_tree import INSPECTION_KINDS, RELATION_KINDS, ChainDraft, Declaration, Draft, Kind
+from bridge.formats.syntax_tree import INSPECTION_KINDS, RELATION_KINDS, ChainDraft, Declaration, Kind, SyntaxTree
 from bridge.formats.values import Skip, Values, name_in
 from bridge.tree import Chain, Event, FailureCost, Gate, Inspection, Node, Relation, Renewal, Source, Tree
 
 T = TypeVar("T")
 
 
-def build_tree(draft: Draft, source: Source, warnings: tuple[str, ...]) -> Tree:
-    report = Report(source.file, source.text)
+def build_tree(draft: SyntaxTree, source: Source, warnings: tuple[str, ...]) -> Tree:
+    report = Diagnostics(source.file, source.text)
     for mistake in draft.mistakes:
         report.add(mistake)
     for message, name in draft.doubts:
@@ -30,12 +30,14 @@ def build_tree(draft: Draft, source: Source, warnings: tuple[str, ...]) -> Tree:
 
 
 class _Builder:
-    def __init__(self, draft: Draft, overrides: Mapping[str, float], dialect: str | None, report: Report) -> None:
+    def __init__(
+        self, draft: SyntaxTree, overrides: Mapping[str, float], dialect: str | None, report: Diagnostics
+    ) -> None:
         self._draft = draft
         self._dialect = dialect
         self._report = report
         self._values = Values(draft, overrides, report)
-        self._names = Names(draft, self._values, report)
+        self._names = SymbolTable(draft, self._values, report)
         self._inspected = {
             word.text for found in draft.declarations if found.kind in INSPECTION_KINDS for word in found.members
         }
@@ -100,7 +102,7 @@ class _Builder:
     def _attempt(self, step: Callable[[T], None], subject: T, name: Word) -> None:
         try:
             step(subject)
-        except Mistake as mistake:
+        except Diagnostic as mistake:
             self._report.add(mistake, name.text)
         except Skip:
             return
@@ -113,7 +115,7 @@ class _Builder:
 
     def _add_chain(self, chain: ChainDraft) -> None:
         if self._chain_names.setdefault(chain.name.text, chain.name) != chain.name:
-            raise Mistake(f"chain {quoted(chain.name.text)} is defined twice", chain.name)
+            raise Diagnostic(f"chain {quoted(chain.name.text)} is defined twice", chain.name)
         self._chains[chain.name.text] = build_chain(chain, self._names, self._values, self._report)
 
     def _add_element(self, declaration: Declaration) -> None:
@@ -136,4 +138,4 @@ class _Builder:
         if chain.text in self._chain_names or chain.text in self._draft.unread:
             raise Skip
         hint = self._report.suggest(chain.text, self._chain_names)
-        raise Mistake(f"chain {quoted(chain.text)} is not defined{hint}", chain)
+        raise Diagnostic(f"chain {quoted(chain.text)} is not defined{hint}", chain)

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from bridge.formats.diagnostics import Mistake, Report, Word, loop_text, quoted
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, Word, loop_text, quoted
 from bridge.formats.loops import shortest_path
-from bridge.formats.names import Names
+from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import ArcDraft, Call, ChainDraft
 from bridge.formats.values import Values
 from bridge.graphs import postorder, strong_components
@@ -12,30 +12,30 @@ from bridge.tree import Arc, Chain, Restriction, Tree, trigger_of
 from bridge.tree.expressions import Expression, Hazard, Operation
 
 
-def build_chain(draft: ChainDraft, names: Names, values: Values, report: Report) -> Chain:
+def build_chain(draft: ChainDraft, names: SymbolTable, values: Values, report: Diagnostics) -> Chain:
     owner = f"chain {quoted(draft.name.text)}"
     states = {draft.start.text: draft.start}
     targets: dict[str, set[str]] = {}
     for source, target, _ in draft.arcs:
         for state in (source, target):
             if not state.text:
-                raise Mistake("a name cannot be empty", state)
+                raise Diagnostic("a name cannot be empty", state)
             states.setdefault(state.text, state)
         if source.text == target.text:
-            raise Mistake(f"an arc from {quoted(source.text)} to itself changes nothing; remove it", target)
+            raise Diagnostic(f"an arc from {quoted(source.text)} to itself changes nothing; remove it", target)
         if target.text in targets.setdefault(source.text, set()):
             message = f"{owner} has two arcs from {quoted(source.text)} to {quoted(target.text)}"
-            raise Mistake(f"{message}; write one, with the sum of their rates", source)
+            raise Diagnostic(f"{message}; write one, with the sum of their rates", source)
         targets[source.text].add(target.text)
     if draft.start.text not in targets:
         hint = report.suggest(draft.start.text, targets)
-        raise Mistake(f"no arc of {owner} leaves its start state {quoted(draft.start.text)}{hint}", draft.start)
+        raise Diagnostic(f"no arc of {owner} leaves its start state {quoted(draft.start.text)}{hint}", draft.start)
     for state in draft.down:
         if state.text == draft.start.text:
-            raise Mistake(f"the start state of {owner} cannot be down", state)
+            raise Diagnostic(f"the start state of {owner} cannot be down", state)
         if state.text not in states:
             hint = report.suggest(state.text, states)
-            raise Mistake(f"no arc of {owner} has the down state {quoted(state.text)}{hint}", state)
+            raise Diagnostic(f"no arc of {owner} has the down state {quoted(state.text)}{hint}", state)
     for name in states.keys() - postorder([draft.start.text], lambda name: targets.get(name, ())):
         report.warn("a state of a chain cannot be reached from its start", states[name])
     return Chain(
@@ -46,7 +46,7 @@ def build_chain(draft: ChainDraft, names: Names, values: Values, report: Report)
     )
 
 
-def _arc(arc: ArcDraft, chain: str, names: Names, values: Values) -> Arc:
+def _arc(arc: ArcDraft, chain: str, names: SymbolTable, values: Values) -> Arc:
     def resolved(expression: Expression) -> Expression:
         match expression:
             case Hazard(node):
@@ -65,7 +65,7 @@ def hazards_by_chain(chains: Mapping[str, Chain]) -> dict[str, list[str]]:
     return {name: sorted({node for arc in chain.arcs for node in arc.hazards}) for name, chain in chains.items()}
 
 
-def check_hazard_cycles(tree: Tree, hazards: Mapping[str, list[str]], names: Names, report: Report) -> None:
+def check_hazard_cycles(tree: Tree, hazards: Mapping[str, list[str]], names: SymbolTable, report: Diagnostics) -> None:
     if not any(hazards.values()):
         return
     asked = {event.name: hazards[event.chain.name] for event in tree.events if event.chain}
@@ -86,4 +86,4 @@ def check_hazard_cycles(tree: Tree, hazards: Mapping[str, list[str]], names: Nam
             event, node = closing
             loop = [event] if node == event else [event, *shortest_path(node, event, needs.__getitem__, within)]
             message = f"a rate depends on itself through hazard(...): {loop_text(loop)}"
-            report.add(Mistake(message, names.declaration_of(event).name, event))
+            report.add(Diagnostic(message, names.declaration_of(event).name, event))

@@ -36,7 +36,7 @@ class Word(NamedTuple):
     end: int
 
 
-class Mistake(Exception):
+class Diagnostic(Exception):
     """Ends the work on one statement, so that the reader can go on to the next."""
 
     def __init__(self, message: str, place: Place | None, element: str | None = None) -> None:
@@ -46,23 +46,23 @@ class Mistake(Exception):
         self.element = element
 
 
-class Report:
+class Diagnostics:
     """Collects what is wrong or doubtful in one text."""
 
     def __init__(self, file: str, text: str) -> None:
         self._file = file
         self._text = text
-        self._mistakes: list[Mistake] = []
+        self._mistakes: list[Diagnostic] = []
         self._doubts: dict[str, dict[Word, None]] = {}
 
-    def add(self, mistake: Mistake, element: str | None = None) -> None:
+    def add(self, mistake: Diagnostic, element: str | None = None) -> None:
         if mistake.element is None:
             mistake.element = element
         self._mistakes.append(mistake)
         if len(self._mistakes) >= MAX_MISTAKES:
             self._raise(InputError(f"stopped after {MAX_MISTAKES} mistakes", file=self._file))
 
-    def stop(self, mistake: Mistake) -> NoReturn:
+    def stop(self, mistake: Diagnostic) -> NoReturn:
         """Report a mistake after which nothing more can be read."""
         self._mistakes.append(mistake)
         self._raise()
@@ -93,7 +93,7 @@ class Report:
         ordered = sorted(self._mistakes, key=lambda found: found.place.start if found.place else len(self._text))
         raise self._error(ordered[0], [*map(self._error, ordered[1:]), *closing]) from None
 
-    def _error(self, mistake: Mistake, others: Sequence[InputError] = ()) -> InputError:
+    def _error(self, mistake: Diagnostic, others: Sequence[InputError] = ()) -> InputError:
         message, place = printable(mistake.message), mistake.place
         if place is None:
             return InputError(message, file=self._file, element=mistake.element, others=others)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bridge.formats.diagnostics import Mistake, Report, quoted
-from bridge.formats.names import Names
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, quoted
+from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import Kind
 from bridge.tree import Event, Gate, GateKind, Tree
 
@@ -12,7 +12,7 @@ _DEFAULTS = {Kind.COLD_SPARE: 0.0, Kind.SAND: 0.0, Kind.HOT_SPARE: 1.0, Kind.WAR
 _STANDBY_KINDS = (GateKind.SPARE, GateKind.SAND)
 
 
-def with_default_dormancy(tree: Tree, names: Names, report: Report, dialect: str | None) -> Tree:
+def with_default_dormancy(tree: Tree, names: SymbolTable, report: Diagnostics, dialect: str | None) -> Tree:
     if dialect == "dftcalc":
         defaults = {event.name: 0.0 for event in tree.events if _lacks_dorm(event, names)}
     elif any(gate.kind in _STANDBY_KINDS for gate in tree.gates):
@@ -25,11 +25,11 @@ def with_default_dormancy(tree: Tree, names: Names, report: Report, dialect: str
     return replace(tree, nodes={**tree.nodes, **settled})
 
 
-def _lacks_dorm(event: Event, names: Names) -> bool:
+def _lacks_dorm(event: Event, names: SymbolTable) -> bool:
     return "dorm" not in names.declaration_of(event.name).settings
 
 
-def _defaults_by_keyword(tree: Tree, names: Names, report: Report) -> dict[str, float]:
+def _defaults_by_keyword(tree: Tree, names: SymbolTable, report: Diagnostics) -> dict[str, float]:
     nearest, active = _nearest_standby_gates(tree, names), _always_active(tree)
     defaults: dict[str, float] = {}
     refused: set[str] = set()
@@ -45,13 +45,13 @@ def _defaults_by_keyword(tree: Tree, names: Names, report: Report) -> dict[str, 
         if len(factors) > 1:
             refused.add(name.text)
             message = f"{quoted(name.text)} is cold under the {factors[0]}, but hot under the {factors[1]}"
-            report.add(Mistake(f"{message}; give it dorm=", name, name.text))
+            report.add(Diagnostic(f"{message}; give it dorm=", name, name.text))
         elif Kind.WARM_SPARE in gates:
             report.warn("a warm spare without dorm= is taken as hot, as in Storm; DFTCalc takes it as cold", name)
     return defaults
 
 
-def _nearest_standby_gates(tree: Tree, names: Names) -> Mapping[str, Mapping[Kind, str]]:
+def _nearest_standby_gates(tree: Tree, names: SymbolTable) -> Mapping[str, Mapping[Kind, str]]:
     """For each node, along every path upwards, the first spare or `sand` gate entered by an input but its first."""
     nearest: dict[str, dict[Kind, str]] = {}
     for gate in reversed(tree.gates):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 
-from bridge.formats.diagnostics import Mistake, Report, quoted
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, quoted
 from bridge.formats.syntax_tree import Call, Declaration, Setting
 from bridge.formats.values import ANY, NON_NEGATIVE, POSITIVE, PROBABILITY, Range, Values, weibull
 from bridge.limits import MAX_PHASES
-from bridge.tree import INSTANT, Chain, Distribution, Event, Lognormal, Phases
+from bridge.tree import INSTANT, Chain, Distribution, Event, Hypoexponential, Lognormal
 from bridge.tree.expressions import Expression, Operation, Symbolic
 
 _LIFE_KEYS = ("lambda", "fail", "shape", "mean")
@@ -20,12 +20,12 @@ _NEUTRAL = {
 }
 
 
-def build_chain_event(declaration: Declaration, chain: Chain, values: Values, report: Report) -> Event:
+def build_chain_event(declaration: Declaration, chain: Chain, values: Values, report: Diagnostics) -> Event:
     name, _, settings, _ = declaration
     for key, setting in settings.items():
         if key not in _CHAIN_KEYS:
             message = f"{quoted(name.text)} is a chain, so it takes only dorm, repl and renew_cost, not '{setting.key}'"
-            raise Mistake(message, setting)
+            raise Diagnostic(message, setting)
     return Event(
         name=name.text,
         chain=chain,
@@ -34,7 +34,7 @@ def build_chain_event(declaration: Declaration, chain: Chain, values: Values, re
     )
 
 
-def build_event(declaration: Declaration, values: Values, report: Report, *, inspected: bool) -> Event:
+def build_event(declaration: Declaration, values: Values, report: Diagnostics, *, inspected: bool) -> Event:
     """Without `dorm` the event is hot for now; `dormancy.with_default_dormancy` settles that."""
     name, _, settings, _ = declaration
     if "exposure" in settings:
@@ -44,17 +44,19 @@ def build_event(declaration: Declaration, values: Values, report: Report, *, ins
             values.number(setting, _NEUTRAL[key])
         elif key in _PARTNERS and _PARTNERS[key] not in settings:
             hint = "; a failure rate is written lambda=" if key == "rate" else ""
-            raise Mistake(f"'{key}' on {quoted(name.text)} needs '{_PARTNERS[key]}' beside it{hint}", setting)
+            raise Diagnostic(f"'{key}' on {quoted(name.text)} needs '{_PARTNERS[key]}' beside it{hint}", setting)
     lives = [settings[key] for key in _LIFE_KEYS if key in settings]
     if len(lives) > 1:
-        raise Mistake(f"{quoted(name.text)} has two lifetimes, '{lives[0].key}' and '{lives[1].key}'", lives[1])
+        raise Diagnostic(f"{quoted(name.text)} has two lifetimes, '{lives[0].key}' and '{lives[1].key}'", lives[1])
     if not lives and "prob" not in settings:
-        raise Mistake(f"{quoted(name.text)} does not say how it fails; give it lambda=, fail~, prob= or chain=", name)
+        raise Diagnostic(
+            f"{quoted(name.text)} does not say how it fails; give it lambda=, fail~, prob= or chain=", name
+        )
     life = _life(settings, values) if lives else None
     probability = values.optional(settings.get("prob"), PROBABILITY, 1.0)
     restoration = values.optional(settings.get("res"), PROBABILITY, 0.0)
-    if restoration and life and not isinstance(life, Phases):
-        raise Mistake("'res' needs a lifetime with exponential phases", settings["res"])
+    if restoration and life and not isinstance(life, Hypoexponential):
+        raise Diagnostic("'res' needs a lifetime with exponential phases", settings["res"])
     if restoration == 1:
         life = None  # no wear step ever holds
     return Event(
@@ -96,7 +98,9 @@ def _life(settings: Mapping[str, Setting], values: Values) -> Distribution | Non
         return Lognormal(values.number(mean, ANY), values.number(settings["stddev"], POSITIVE))
     life = values.distribution(settings["fail"])
     if life == INSTANT:
-        raise Mistake("a lifetime must be longer than 0; an event that starts down is written prob=1", settings["fail"])
+        raise Diagnostic(
+            "a lifetime must be longer than 0; an event that starts down is written prob=1", settings["fail"]
+        )
     return life
 
 
@@ -106,7 +110,7 @@ def _repair(setting: Setting, values: Values) -> Distribution | None:
     return values.erlang(1, values.number(setting, NON_NEGATIVE), setting)
 
 
-def _dormancy(declaration: Declaration, values: Values, report: Report) -> float:
+def _dormancy(declaration: Declaration, values: Values, report: Diagnostics) -> float:
     dormancy = values.optional(declaration.settings.get("dorm"), NON_NEGATIVE, 1.0)
     if dormancy > 1:
         report.warn("dorm is above 1, so wear is faster while dormant than in use", declaration.name)
@@ -117,7 +121,7 @@ def _threshold(setting: Setting, life: Distribution | None, inspected: bool, val
     if life is None or not inspected:
         values.number(setting, NON_NEGATIVE)
         return None
-    if not isinstance(life, Phases):
-        raise Mistake("'interval' counts phases, so it needs a lifetime with exponential phases", setting)
+    if not isinstance(life, Hypoexponential):
+        raise Diagnostic("'interval' counts phases, so it needs a lifetime with exponential phases", setting)
     threshold = values.whole(setting)
     return threshold if threshold < len(life.rates) else None

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 
 from bridge.errors import InputError, did_you_mean
-from bridge.formats.diagnostics import Mistake, Place, Span, clipped, printable
+from bridge.formats.diagnostics import Diagnostic, Place, Span, clipped, printable
 from bridge.formats.lexer import IDENTIFIER, LETTER, NUMBER, TO_PLAIN, name_at
 from bridge.formats.syntax_tree import Call
 from bridge.limits import MAX_EXPRESSION_DEPTH, MAX_PHASES
@@ -32,9 +32,9 @@ def number_at(written: str, place: Place) -> float:
     """The value of a literal without a sign."""
     value = float(written)
     if value == math.inf:
-        raise Mistake(f"{clipped(written)} is too large; values must be finite", place)
+        raise Diagnostic(f"{clipped(written)} is too large; values must be finite", place)
     if value < sys.float_info.min and written.lower().partition("e")[0].strip("0."):
-        raise Mistake(f"{clipped(written)} is too small to tell from 0", place)
+        raise Diagnostic(f"{clipped(written)} is too small to tell from 0", place)
     return value
 
 
@@ -53,19 +53,19 @@ def compute(expression: Expression, parameters: Mapping[str, float], place: Plac
 
 def _operate(symbol: str, left: float, right: float, place: Place) -> float:
     if (symbol == "/" and right == 0) or (symbol == "^" and left == 0 and right < 0):
-        raise Mistake("division by zero", place)
+        raise Diagnostic("division by zero", place)
     if math.isnan(left) or math.isnan(right):
         return math.nan
     try:
         value = evaluate(Operation(symbol, left, right), {}, {})
     except ValueError:
-        raise Mistake(f"({left:g})^{right:g} is not a real number", place) from None
+        raise Diagnostic(f"({left:g})^{right:g} is not a real number", place) from None
     except OverflowError:
         value = math.inf
     if math.isinf(value):
-        raise Mistake(f"{left:g} {symbol} {right:g} is too large; values must be finite", place)
+        raise Diagnostic(f"{left:g} {symbol} {right:g} is too large; values must be finite", place)
     if abs(value) < sys.float_info.min and symbol in "*/^" and left != 0 and right != 0:
-        raise Mistake(f"{left:g} {symbol} {right:g} is too small to tell from 0", place)
+        raise Diagnostic(f"{left:g} {symbol} {right:g} is too small to tell from 0", place)
     return value + 0.0  # no negative zero
 
 
@@ -82,14 +82,14 @@ class ExpressionReader:
     def expression(self) -> Expression:
         value, _ = self._sum(0)
         if _TIGHT_COMMA.match(self._text, self.end):
-            raise Mistake(DECIMAL_COMMA, Span(self.start, self.end + 2))
+            raise Diagnostic(DECIMAL_COMMA, Span(self.start, self.end + 2))
         return value
 
     def distribution(self) -> Call:
         function, place = self._token.lower(), self._place
         if self._kind != "name" or function not in DISTRIBUTIONS:
             hint = did_you_mean(function, DISTRIBUTIONS) or f"; use one of {', '.join(DISTRIBUTIONS)}"
-            raise Mistake(f"'~' needs a distribution, not '{clipped(self._token)}'{hint}", place)
+            raise Diagnostic(f"'~' needs a distribution, not '{clipped(self._token)}'{hint}", place)
         self._advance()
         self._expect("(")
         arguments = [self._sum(1)[0]]
@@ -102,10 +102,10 @@ class ExpressionReader:
         names, place = DISTRIBUTIONS[function], Span(place.start, self.end)
         if function == "phases":
             if any(tight) and not all(tight) and ", " in self._text[place.start : place.end]:
-                raise Mistake("this may hold a decimal comma; write 0.5, and a blank after every comma", place)
+                raise Diagnostic("this may hold a decimal comma; write 0.5, and a blank after every comma", place)
         elif len(arguments) != len(names):
             hint = f"; {DECIMAL_COMMA}" if any(tight) and len(arguments) > len(names) else ""
-            raise Mistake(f"expected {function}({', '.join(names)}), found {len(arguments)} value(s){hint}", place)
+            raise Diagnostic(f"expected {function}({', '.join(names)}), found {len(arguments)} value(s){hint}", place)
         return Call(function, tuple(arguments))
 
     def _look(self) -> None:
@@ -122,18 +122,18 @@ class ExpressionReader:
     def _expect(self, symbol: str) -> None:
         if self._token != symbol:
             if _TIGHT_COMMA.match(self._text, self._place.start):
-                raise Mistake(DECIMAL_COMMA, self._place)
+                raise Diagnostic(DECIMAL_COMMA, self._place)
             raise self._missing(f"'{symbol}'")
         self._advance()
 
-    def _missing(self, wanted: str) -> Mistake:
+    def _missing(self, wanted: str) -> Diagnostic:
         if not self._token:
-            return Mistake(f"expected {wanted}, but the text ends", Span(self.end, self.end))
-        return Mistake(f"expected {wanted}, found '{clipped(self._token)}'", self._place)
+            return Diagnostic(f"expected {wanted}, but the text ends", Span(self.end, self.end))
+        return Diagnostic(f"expected {wanted}, found '{clipped(self._token)}'", self._place)
 
-    def _too_deep(self) -> Mistake:
+    def _too_deep(self) -> Diagnostic:
         message = f"the expression is more than {MAX_EXPRESSION_DEPTH} brackets or operations deep, which is the limit"
-        return Mistake(message, self._place)
+        return Diagnostic(message, self._place)
 
     def _join(self, symbol: str, left: tuple[Expression, int], right: tuple[Expression, int]) -> tuple[Expression, int]:
         """Each operand comes with the height of its tree."""
@@ -175,7 +175,7 @@ class ExpressionReader:
         kind, token, place = self._kind, self._token, self._place
         self._operands += 1
         if self._operands > _MAX_OPERANDS:
-            raise Mistake(f"the value has more than {_MAX_OPERANDS:,} terms, which is the limit", place)
+            raise Diagnostic(f"the value has more than {_MAX_OPERANDS:,} terms, which is the limit", place)
         if token == "(":
             self._advance()
             value = self._sum(depth + 1)
@@ -186,12 +186,12 @@ class ExpressionReader:
         if glued := _GLUED.match(self._text, place.end):
             whole = Span(place.start, glued.end())
             hint = "; numbers have no unit, and a product needs '*'" if kind == "number" else ""
-            raise Mistake(f"'{clipped(token + glued[0])}' is neither a number nor a parameter{hint}", whole)
+            raise Diagnostic(f"'{clipped(token + glued[0])}' is neither a number nor a parameter{hint}", whole)
         self._advance()
         if kind == "number":
             return number_at(token, place), 0
         if self._token in ("=", "~"):
-            raise Mistake(f"a value is missing before '{clipped(token)}'", place)
+            raise Diagnostic(f"a value is missing before '{clipped(token)}'", place)
         return (self._hazard(token, place) if self._token == "(" else Parameter(token)), 0
 
     def _hazard(self, function: str, place: Span) -> Hazard:
@@ -199,7 +199,7 @@ class ExpressionReader:
             hint = did_you_mean(function, ["hazard"])
             if function.lower() in DISTRIBUTIONS:
                 hint = f"; a distribution follows '~', as in fail~{function}(...)"
-            raise Mistake(f"unknown function '{clipped(function)}'{hint}", place)
+            raise Diagnostic(f"unknown function '{clipped(function)}'{hint}", place)
         self._advance()
         node = name_at(self._text, self._place.start)
         if node is None:
@@ -217,9 +217,9 @@ def whole_expression(text: str, place: Place) -> Expression:
         reader = ExpressionReader(text, 0)
         expression = reader.expression()
         if rest := text[reader.end :].strip():
-            raise Mistake(f"unexpected '{clipped(rest)}' after the value", None)
-    except Mistake as mistake:
-        raise Mistake(mistake.message, place) from None
+            raise Diagnostic(f"unexpected '{clipped(rest)}' after the value", None)
+    except Diagnostic as mistake:
+        raise Diagnostic(mistake.message, place) from None
     return expression
 
 
@@ -227,7 +227,7 @@ def parse_number(text: str) -> float:
     """The finite value of a constant expression, such as `1e-4` or `1/14`."""
     try:
         value = whole_expression(text, Span(0, len(text)))
-    except Mistake as mistake:
+    except Diagnostic as mistake:
         raise InputError(printable(f"cannot read '{clipped(text)}' as a number: {mistake.message}")) from None
     if not isinstance(value, float):
         raise InputError(printable(f"'{clipped(text)}' is not a finite number"))

@@ -3,9 +3,9 @@
 import heapq
 from collections.abc import Mapping
 
-from bridge.formats.diagnostics import Mistake, Report, loop_text, quoted
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, loop_text, quoted
 from bridge.formats.loops import loops_among
-from bridge.formats.names import Names
+from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import Declaration, Kind
 from bridge.formats.values import ANY, Values
 from bridge.tree import Gate, GateKind, vote
@@ -24,17 +24,17 @@ _KINDS = {
 }
 
 
-def build_gate(declaration: Declaration, names: Names, values: Values, dialect: str | None) -> Gate:
+def build_gate(declaration: Declaration, names: SymbolTable, values: Values, dialect: str | None) -> Gate:
     name, kind, _, members = declaration
     names.check_defined(members, name.text)
     # Older tools reach a dependency or restriction only through a gate, so files list them as inputs.
     dropped = [word for word in members if names.is_relation(word)]
     for word in dropped:
         if dialect == "dftcalc" and names.declared[word.text].kind is Kind.SEQ:
-            raise Mistake(f"DFTCalc's seq {quoted(word.text)} is a gate with an output; write 'sand' for that", word)
+            raise Diagnostic(f"DFTCalc's seq {quoted(word.text)} is a gate with an output; write 'sand' for that", word)
     inputs = names.nodes((word for word in members if not names.is_relation(word)) if dropped else members, "an input")
     if not inputs:
-        raise Mistake(f"the gate {quoted(name.text)} has no event or gate as input", name)
+        raise Diagnostic(f"the gate {quoted(name.text)} has no event or gate as input", name)
     match kind:
         case Kind.AND:
             return vote(name.text, len(inputs), inputs)
@@ -43,7 +43,7 @@ def build_gate(declaration: Declaration, names: Names, values: Values, dialect: 
         case Kind.VOTE:
             return vote(name.text, _threshold(declaration, len(inputs), len(dropped), values), inputs)
         case Kind.NOT if len(inputs) > 1:
-            raise Mistake(f"the 'not' gate {quoted(name.text)} takes one input, but has {len(inputs)}", name)
+            raise Diagnostic(f"the 'not' gate {quoted(name.text)} takes one input, but has {len(inputs)}", name)
     if _KINDS[kind] is GateKind.SPARE:
         refuse_repeats(declaration)
     inclusive = kind not in (Kind.EXCLUSIVE_PAND, Kind.EXCLUSIVE_POR)
@@ -54,7 +54,7 @@ def refuse_repeats(declaration: Declaration, first: int = 0) -> None:
     seen: set[str] = set()
     for word in declaration.members[first:]:
         if word.text in seen:
-            raise Mistake(f"{quoted(declaration.name.text)} lists {quoted(word.text)} twice", word)
+            raise Diagnostic(f"{quoted(declaration.name.text)} lists {quoted(word.text)} twice", word)
         seen.add(word.text)
 
 
@@ -63,15 +63,15 @@ def _threshold(declaration: Declaration, inputs: int, dropped: int, values: Valu
     threshold = values.whole(setting._replace(key=f"the threshold of {owner}"))
     listed = inputs + dropped
     if "of" in declaration.settings and (total := values.number(declaration.settings["of"], ANY)) != listed:
-        raise Mistake(f"{owner} is a vote among {total:.15g} inputs, but lists {listed}", setting)
+        raise Diagnostic(f"{owner} is a vote among {total:.15g} inputs, but lists {listed}", setting)
     if threshold == listed:
         return inputs  # all of them, as in Storm
     if threshold > inputs:
-        raise Mistake(f"the threshold of {owner} is {threshold:.15g}, above its {inputs} input(s)", setting)
+        raise Diagnostic(f"the threshold of {owner} is {threshold:.15g}, above its {inputs} input(s)", setting)
     return threshold
 
 
-def inputs_first(gates: Mapping[str, Gate], names: Names, report: Report) -> list[Gate]:
+def inputs_first(gates: Mapping[str, Gate], names: SymbolTable, report: Diagnostics) -> list[Gate]:
     """Always take the earliest declared gate whose inputs are placed. Cycles are reported."""
     declared = list(gates.values())
     waiting = [0] * len(declared)
@@ -91,5 +91,5 @@ def inputs_first(gates: Mapping[str, Gate], names: Names, report: Report) -> lis
                 heapq.heappush(ready, index)
     stuck = {gate.name: gate for gate, count in zip(declared, waiting, strict=True) if count}
     for loop in loops_among(stuck, lambda name: [other for other in stuck[name].inputs if other in stuck]):
-        report.add(Mistake(f"gates form a cycle: {loop_text(loop)}", names.declared[loop[0]].name, loop[0]))
+        report.add(Diagnostic(f"gates form a cycle: {loop_text(loop)}", names.declared[loop[0]].name, loop[0]))
     return ordered

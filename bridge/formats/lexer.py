@@ -2,7 +2,7 @@
 
 import re
 
-from bridge.formats.diagnostics import Mistake, Span, Word
+from bridge.formats.diagnostics import Diagnostic, Span, Word
 
 OPENING_QUOTES = "\u201c\u201d\u201e\u201f"
 INVISIBLE = "\u200b\u2060\ufeff"
@@ -30,8 +30,8 @@ _PIECES = re.compile(
 )
 
 
-def unclosed_quote(start: int) -> Mistake:
-    return Mistake("this quote is not closed", Span(start, start + 1))
+def unclosed_quote(start: int) -> Diagnostic:
+    return Diagnostic("this quote is not closed", Span(start, start + 1))
 
 
 def plain_text(text: str) -> tuple[str, int | None]:
@@ -51,7 +51,7 @@ def plain_text(text: str) -> tuple[str, int | None]:
             case "curly":
                 return f'"{found[1:-1]}"'
             case "unclosed" if found == "/*":
-                raise Mistake("this comment is not closed with */", Span(start, start + 2))
+                raise Diagnostic("this comment is not closed with */", Span(start, start + 2))
             case "unclosed":
                 raise unclosed_quote(long_quotes[0] if long_quotes else start)
         return _PLAIN_FORMS[found]

@@ -13,9 +13,9 @@ from functools import lru_cache
 from bridge.errors import InputError, LimitError, did_you_mean
 from bridge.formats.builder import build_tree
 from bridge.formats.decoding import Decoded, decode, name_of, read_text
-from bridge.formats.diagnostics import Mistake, Report, clipped, printable
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, clipped, printable
 from bridge.formats.lexer import INVISIBLE
-from bridge.formats.syntax_tree import Draft
+from bridge.formats.syntax_tree import SyntaxTree
 from bridge.tree import Source, Tree
 
 DIALECTS = ("dftcalc",)
@@ -70,7 +70,7 @@ def _tree(decoded: Decoded, name: str, parameters: Mapping[str, float], dialect:
     return _build(_draft, source, decoded.warnings)
 
 
-def _build(read: Callable[[str, str, str], Draft], source: Source, warnings: tuple[str, ...]) -> Tree:
+def _build(read: Callable[[str, str, str], SyntaxTree], source: Source, warnings: tuple[str, ...]) -> Tree:
     # Reading makes many objects and next to no cycles, so collecting meanwhile would only cost time.
     was_collecting = gc.isenabled()
     gc.disable()
@@ -97,7 +97,7 @@ def _finite(name: str, value: object) -> float:
     raise InputError(printable(message), element=name)
 
 
-def _draft(text: str, format: str, name: str) -> Draft:
+def _draft(text: str, format: str, name: str) -> SyntaxTree:
     """Each reader is imported on first use, to keep start-up short."""
     try:
         if format == "json":
@@ -111,8 +111,8 @@ def _draft(text: str, format: str, name: str) -> Draft:
         from bridge.formats.galileo.reader import read_galileo
 
         return read_galileo(text)
-    except Mistake as mistake:
-        Report(name, text).stop(mistake)
+    except Diagnostic as mistake:
+        Diagnostics(name, text).stop(mistake)
 
 
 _remembered_draft = lru_cache(maxsize=4)(_draft)

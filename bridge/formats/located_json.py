@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from bridge.formats.diagnostics import Mistake, Span, clipped
+from bridge.formats.diagnostics import Diagnostic, Span, clipped
 from bridge.formats.expression_parser import DECIMAL_COMMA
 from bridge.formats.lexer import INVISIBLE, MINUS_SIGNS, OPENING_QUOTES
 from bridge.formats.syntax_tree import MAX_PARTS
@@ -47,7 +47,7 @@ class JsonObject(dict[str, Any]):
 
 def parse_json(text: str) -> object:
     if text.count(",") + text.count("{") + text.count("[") > MAX_PARTS:
-        raise Mistake(f"the file has more than {MAX_PARTS:,} values, which is the limit", None)
+        raise Diagnostic(f"the file has more than {MAX_PARTS:,} values, which is the limit", None)
     if not text.isascii():
         text = _TYPOGRAPHY.sub(_plain, text)
     opened: list[int] = []
@@ -65,16 +65,16 @@ def parse_json(text: str) -> object:
         position = found.end
         for key, value in pairs:
             if key in found:
-                raise Mistake(f"the key '{clipped(key)}' is given twice", found.place(key))
+                raise Diagnostic(f"the key '{clipped(key)}' is given twice", found.place(key))
             found[key] = value
         return found
 
     try:
         return json.loads(text, object_pairs_hook=locate, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        raise Mistake(f"not valid JSON: {_cause(error)}", Span(error.pos, error.pos + 1)) from None
+        raise Diagnostic(f"not valid JSON: {_cause(error)}", Span(error.pos, error.pos + 1)) from None
     except RecursionError:
-        raise Mistake("the JSON is nested too deeply", Span(0, 1)) from None
+        raise Diagnostic("the JSON is nested too deeply", Span(0, 1)) from None
 
 
 def _cause(error: json.JSONDecodeError) -> str:

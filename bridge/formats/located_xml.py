@@ -9,7 +9,7 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from bridge.formats.diagnostics import Mistake, Span, clipped
+from bridge.formats.diagnostics import Diagnostic, Span, clipped
 from bridge.formats.lexer import INVISIBLE, OPENING_QUOTES
 from bridge.limits import MAX_NODES
 
@@ -65,7 +65,7 @@ class _Handler(ContentHandler):
             tag, name, {key.lower(): value for key, value in attrs.items()}, [], start, start + len(name) + 1
         )
         if len(element.attributes) < len(attrs):
-            raise Mistake(f"<{clipped(name)}> has an attribute twice", element)
+            raise Diagnostic(f"<{clipped(name)}> has an attribute twice", element)
         self.open[-1].children.append(element)
         self.open.append(element)
 
@@ -79,13 +79,13 @@ class _Handler(ContentHandler):
         if not self._prose_depth and (words := content.strip()):
             start = self.offset() + content.index(words)
             message = f"unexpected text '{clipped(words)}' in <{clipped(self.open[-1].tag)}>"
-            raise Mistake(message, Span(start, start + len(words)))
+            raise Diagnostic(message, Span(start, start + len(words)))
 
 
 def parse_xml(text: str, prose_tags: frozenset[str]) -> Element:
     """The root element. Elements with a prose tag are left out with all they hold; no other may hold text."""
     if text.count("<") - text.count("</") > MAX_ELEMENTS or text.count("=") > 2 * MAX_ELEMENTS:
-        raise Mistake(f"the file has more than {MAX_ELEMENTS:,} XML elements, which is the limit", None)
+        raise Diagnostic(f"the file has more than {MAX_ELEMENTS:,} XML elements, which is the limit", None)
     if not text.isascii():
         text = _TYPOGRAPHY.sub(_plain, text)
     if prolog := _PROLOG.match(text):
@@ -97,13 +97,13 @@ def parse_xml(text: str, prose_tags: frozenset[str]) -> Element:
         parser.feed(text, isFinal=True)
     except SAXParseException as error:
         start = handler.offset()
-        raise Mistake(f"not valid XML: {error.getMessage()}", Span(start, start + 1)) from None
+        raise Diagnostic(f"not valid XML: {error.getMessage()}", Span(start, start + 1)) from None
     except DefusedXmlException:
         start = max(0, text.find("<!DOCTYPE"))
         message = "entities, external references and other declarations in <!DOCTYPE> are refused"
-        raise Mistake(f"{message}; put the whole model in one plain file", Span(start, start + 9)) from None
+        raise Diagnostic(f"{message}; put the whole model in one plain file", Span(start, start + 9)) from None
     if not handler.open[0].children:
-        raise Mistake("not valid XML: no element found", Span(0, 1))
+        raise Diagnostic("not valid XML: no element found", Span(0, 1))
     return handler.open[0].children[0]
 
 

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from bridge.formats.diagnostics import Mistake, Report, Word, quoted
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, Word, quoted
 from bridge.formats.galileo.keywords import KEYWORDS
 from bridge.formats.lexer import is_bare
-from bridge.formats.syntax_tree import RELATION_KINDS, Declaration, Draft, Kind
+from bridge.formats.syntax_tree import RELATION_KINDS, Declaration, Kind, SyntaxTree
 from bridge.formats.values import Skip, Values
 from bridge.limits import MAX_NODES, MAX_REPLICAS
 
 
-class Names:
-    def __init__(self, draft: Draft, values: Values, report: Report) -> None:
+class SymbolTable:
+    def __init__(self, draft: SyntaxTree, values: Values, report: Diagnostics) -> None:
         self.declared: dict[str, Declaration] = {}
         self._values = values
         self._report = report
@@ -23,7 +23,7 @@ class Names:
             name = declaration.name
             if (first := self.declared.setdefault(name.text, declaration)) is not declaration:
                 message = f"{quoted(name.text)} is defined twice, first on line {report.line(first.name.start)}"
-                report.add(Mistake(message, name, name.text))
+                report.add(Diagnostic(message, name, name.text))
         self._replicate()
 
     def _replicate(self) -> None:
@@ -32,12 +32,12 @@ class Names:
             if "repl" in declaration.settings:
                 try:
                     counts[name] = self._values.whole(declaration.settings["repl"], MAX_REPLICAS)
-                except (Mistake, Skip) as error:
+                except (Diagnostic, Skip) as error:
                     self._failed.add(name)
-                    if isinstance(error, Mistake):
+                    if isinstance(error, Diagnostic):
                         self._report.add(error, name)
         if len(self.declared) + sum(counts.values()) - len(counts) > MAX_NODES:
-            self._report.stop(Mistake(f"the tree has more than {MAX_NODES:,} elements, which is the limit", None))
+            self._report.stop(Diagnostic(f"the tree has more than {MAX_NODES:,} elements, which is the limit", None))
         for name, count in counts.items():
             if count > 1:
                 self._values.spend(count * (len(name) // 100), self.declared[name].name)  # each copy repeats the name
@@ -63,14 +63,14 @@ class Names:
         for before, word in pairwise(words) if doubtful else ():
             if word.text.lower() in KEYWORDS and is_bare(word) and word.text not in self.declared:
                 self._failed.add(before.text)
-                raise Mistake(
+                raise Diagnostic(
                     f"'{word.text}' stands among the inputs; is a ';' missing before {quoted(before.text)}?", before
                 )
         for word in doubtful:
             if word.text not in self._failed:
                 self._failed.add(word.text)
                 hint = self._report.suggest(word.text, self.declared)
-                self._report.add(Mistake(f"{quoted(word.text)} is not defined{hint}", word, user or word.text))
+                self._report.add(Diagnostic(f"{quoted(word.text)} is not defined{hint}", word, user or word.text))
         if doubtful:
             raise Skip
 
@@ -83,9 +83,9 @@ class Names:
         for word in words:
             kind = self.declared[word.text].kind
             if kind in RELATION_KINDS:
-                raise Mistake(f"{quoted(word.text)} ({kind}) is neither up nor down, so it cannot be {role}", word)
+                raise Diagnostic(f"{quoted(word.text)} ({kind}) is neither up nor down, so it cannot be {role}", word)
             if events_only and kind is not Kind.EVENT:
-                raise Mistake(f"{quoted(word.text)} is a gate, but {role} must be an event", word)
+                raise Diagnostic(f"{quoted(word.text)} is a gate, but {role} must be an event", word)
             copies = self.copies(word.text)
             self._values.spend(len(copies), word)
             found += copies
@@ -96,5 +96,5 @@ class Names:
         found = self.nodes([word], role)
         if len(found) > 1:
             message = f"{quoted(word.text)} stands for {len(found)} copies, but {role} must be one node"
-            raise Mistake(f"{message}; put a gate over them", word)
+            raise Diagnostic(f"{message}; put a gate over them", word)
         return found[0]

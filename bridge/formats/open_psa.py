@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 
 from bridge.errors import did_you_mean
-from bridge.formats.diagnostics import MAX_MISTAKES, Mistake, Word, clipped, listed, quoted
+from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Word, clipped, listed, quoted
 from bridge.formats.expression_parser import whole_expression
 from bridge.formats.lexer import TO_PLAIN
 from bridge.formats.located_xml import Element, parse_xml
-from bridge.formats.syntax_tree import Declaration, Draft, Kind, ParameterDraft, Setting
+from bridge.formats.syntax_tree import Declaration, Kind, ParameterDraft, Setting, SyntaxTree
 from bridge.limits import MAX_EXPRESSION_DEPTH
 from bridge.tree.expressions import Expression, Operation, Parameter
 
@@ -33,10 +33,10 @@ _ATTRIBUTES = {
 }
 
 
-def read_open_psa(text: str) -> Draft:
+def read_open_psa(text: str) -> SyntaxTree:
     root = parse_xml(text, _PROSE)
     if root.tag != "opsa-mef":
-        raise Mistake(f"this XML is not Open-PSA: its root is <{clipped(root.tag)}>, not <opsa-mef>", root)
+        raise Diagnostic(f"this XML is not Open-PSA: its root is <{clipped(root.tag)}>, not <opsa-mef>", root)
     return _Reader().read(root)
 
 
@@ -44,20 +44,22 @@ def _check(element: Element, tags: Collection[str], role: str) -> None:
     """Refuse an element or attribute that has no meaning here."""
     tag = clipped(element.written_tag)
     if element.tag not in tags:
-        raise Mistake(f"<{tag}> is not supported as {role}; supported are {', '.join(tags)}", element)
+        raise Diagnostic(f"<{tag}> is not supported as {role}; supported are {', '.join(tags)}", element)
     allowed = _ATTRIBUTES.get(element.tag, ())
     for key, value in element.attributes.items():
         if key not in allowed and not key.startswith(("xmlns", "xsi:", "xml:")):
-            raise Mistake(f"unknown attribute '{clipped(key)}' on <{tag}>{did_you_mean(key, allowed)}", element)
+            raise Diagnostic(f"unknown attribute '{clipped(key)}' on <{tag}>{did_you_mean(key, allowed)}", element)
         if key == "role" and value.lower() != "public":
-            raise Mistake(f"role={quoted(value)} is not supported; all names are public, and must be unique", element)
+            raise Diagnostic(
+                f"role={quoted(value)} is not supported; all names are public, and must be unique", element
+            )
         if key == "unit" and value.translate(TO_PLAIN).lower() not in _UNITS:
-            raise Mistake(f"unit={quoted(value)} is not supported; convert the value to hours or hours-1", element)
+            raise Diagnostic(f"unit={quoted(value)} is not supported; convert the value to hours or hours-1", element)
 
 
 def _attribute(element: Element, key: str) -> str:
     if not (value := element.attributes.get(key, "").strip()):
-        raise Mistake(f"<{element.tag}> needs the attribute '{key}'", element)
+        raise Diagnostic(f"<{element.tag}> needs the attribute '{key}'", element)
     return value
 
 
@@ -68,14 +70,14 @@ def _name(element: Element) -> Word:
 def _children(element: Element, count: int, what: str) -> list[Element]:
     if len(element.children) != count:
         place = element.children[count] if len(element.children) > count else element
-        raise Mistake(f"<{element.tag}> must hold {what}, but holds {len(element.children)} element(s)", place)
+        raise Diagnostic(f"<{element.tag}> must hold {what}, but holds {len(element.children)} element(s)", place)
     return element.children
 
 
 def _number(element: Element, key: str) -> float:
     written = _attribute(element, key)
     if not isinstance(value := whole_expression(written, element), float):
-        raise Mistake(f"{key}={quoted(written)} is not a finite number", element)
+        raise Diagnostic(f"{key}={quoted(written)} is not a finite number", element)
     return value
 
 
@@ -83,14 +85,14 @@ def _truth(element: Element) -> float:
     _children(element, 0, "nothing")
     value = _attribute(element, "value")
     if value.lower() not in ("true", "false"):
-        raise Mistake(f"<{element.tag}> must be true or false, not {quoted(value)}", element)
+        raise Diagnostic(f"<{element.tag}> must be true or false, not {quoted(value)}", element)
     return float(value.lower() == "true")
 
 
 def _expression(element: Element, depth: int = 0) -> Expression:
     _check(element, _VALUES, "a value")
     if depth > MAX_EXPRESSION_DEPTH:
-        raise Mistake(
+        raise Diagnostic(
             f"the expression is more than {MAX_EXPRESSION_DEPTH} operations deep, which is the limit", element
         )
     match element.tag:
@@ -140,12 +142,12 @@ def _house_event(name: Word, constant: Element | None) -> Declaration:
 
 class _Reader:
     def __init__(self) -> None:
-        self._draft = Draft()
+        self._draft = SyntaxTree()
         self._types: dict[str, str] = {}
         self._listed: set[str] = set()
         self._unnamed: Counter[str] = Counter()
 
-    def read(self, root: Element) -> Draft:
+    def read(self, root: Element) -> SyntaxTree:
         definitions = list(self._definitions(root))
         for name, definition in definitions:
             if definition.tag in _EVENT_DEFINITIONS:
@@ -155,7 +157,7 @@ class _Reader:
                 break
             try:
                 self._define(name, definition)
-            except Mistake as mistake:
+            except Diagnostic as mistake:
                 mistake.element = name.text
                 self._draft.mistakes.append(mistake)
                 self._draft.unread.add(name.text)
@@ -173,7 +175,7 @@ class _Reader:
                     yield _name(element), element
                 else:
                     waiting += reversed(element.children)
-            except Mistake as mistake:
+            except Diagnostic as mistake:
                 self._draft.mistakes.append(mistake)
                 self._draft.unread.add(element.attributes.get("name", ""))
 
@@ -214,9 +216,9 @@ class _Reader:
         name = _name(element)
         for stated in (element.tag, element.attributes.get("type", "event").lower()):
             if stated != "event" and (actual := self._types.get(name.text, stated)) != stated:
-                raise Mistake(f"{quoted(name.text)} is defined as a {actual}, not as a {clipped(stated)}", element)
+                raise Diagnostic(f"{quoted(name.text)} is defined as a {actual}, not as a {clipped(stated)}", element)
         if name.text not in self._types and name.text.endswith(("]", "'")):  # might pass for a nested formula
-            raise Mistake(f"{quoted(name.text)} is not defined", element)
+            raise Diagnostic(f"{quoted(name.text)} is not defined", element)
         self._listed.add(name.text)
         return name
 
@@ -231,10 +233,10 @@ class _Reader:
     def _find_top(self, gates: list[Word], root: Element) -> None:
         tops = list({gate.text: gate for gate in gates if gate.text not in self._listed}.values())
         if not gates:
-            self._draft.mistakes.append(Mistake("the model has no <define-gate>, so it has no top", root))
+            self._draft.mistakes.append(Diagnostic("the model has no <define-gate>, so it has no top", root))
         elif len(tops) > 1:
             message = f"the model has several tops, as no gate lists {listed([top.text for top in tops])}"
             message += "; keep one, or put a gate over them"
-            self._draft.mistakes.append(Mistake(message, tops[1], tops[1].text))
+            self._draft.mistakes.append(Diagnostic(message, tops[1], tops[1].text))
         else:
             self._draft.top = (tops or gates)[0]  # with every gate listed, a cycle is reported later

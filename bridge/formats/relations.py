@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-from bridge.formats.diagnostics import Mistake, Report, quoted
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, quoted
 from bridge.formats.gates import refuse_repeats
-from bridge.formats.names import Names
+from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import CREW_KINDS, INSPECTION_KINDS, Declaration, Kind, Setting
 from bridge.formats.values import ANY, NON_NEGATIVE, PROBABILITY, Values, name_in
 from bridge.limits import MAX_NODES
@@ -25,7 +25,7 @@ from bridge.tree import (
 _POLICIES = {Kind.FCFS_CREW: Policy.FCFS, Kind.ND_CREW: Policy.ND}
 
 
-def build_relation(declaration: Declaration, names: Names, values: Values, report: Report) -> Relation:
+def build_relation(declaration: Declaration, names: SymbolTable, values: Values, report: Diagnostics) -> Relation:
     name, kind, _, members = declaration
     names.check_defined(members, name.text)
     if kind in (Kind.DEPENDENCY, Kind.RATE_DEPENDENCY):
@@ -34,10 +34,10 @@ def build_relation(declaration: Declaration, names: Names, values: Values, repor
     if kind in (Kind.SEQ, Kind.MUTEX):
         nodes = names.nodes(members, f"under a {kind}")
         if len(nodes) < 2:
-            raise Mistake(f"the {kind} {quoted(name.text)} needs at least two inputs", name)
+            raise Diagnostic(f"the {kind} {quoted(name.text)} needs at least two inputs", name)
         return Restriction(name=name.text, members=nodes, exclusive=kind is Kind.MUTEX)
     if not members:
-        raise Mistake(f"the {kind} {quoted(name.text)} lists no events", name)
+        raise Diagnostic(f"the {kind} {quoted(name.text)} lists no events", name)
     nodes = names.nodes(members, f"a member of the {kind}", events_only=kind is not Kind.ALARM_INSPECTION)
     if kind in CREW_KINDS:
         return _crew(declaration, nodes, names, values, report)
@@ -46,10 +46,10 @@ def build_relation(declaration: Declaration, names: Names, values: Values, repor
     return _renewal(declaration, nodes, names, values)
 
 
-def build_cost(declaration: Declaration, names: Names, values: Values) -> FailureCost:
+def build_cost(declaration: Declaration, names: SymbolTable, values: Values) -> FailureCost:
     name, _, settings, _ = declaration
     if not settings:
-        raise Mistake(f"the cost of {quoted(name.text)} needs failure= or downtime=", name)
+        raise Diagnostic(f"the cost of {quoted(name.text)} needs failure= or downtime=", name)
     return FailureCost(
         node=names.one_node(name, "the subject of a cost"),
         failure=values.optional(settings.get("failure"), NON_NEGATIVE, 0.0),
@@ -57,10 +57,10 @@ def build_cost(declaration: Declaration, names: Names, values: Values) -> Failur
     )
 
 
-def _dependency(declaration: Declaration, names: Names, values: Values) -> Dependency | RateDependency:
+def _dependency(declaration: Declaration, names: SymbolTable, values: Values) -> Dependency | RateDependency:
     name, kind, settings, members = declaration
     if len(members) < 2:
-        raise Mistake(f"the {kind} {quoted(name.text)} needs a trigger and at least one dependent", name)
+        raise Diagnostic(f"the {kind} {quoted(name.text)} needs a trigger and at least one dependent", name)
     trigger = names.one_node(members[0], "a trigger")
     if kind is Kind.RATE_DEPENDENCY:
         refuse_repeats(declaration, first=1)
@@ -72,14 +72,16 @@ def _dependency(declaration: Declaration, names: Names, values: Values) -> Depen
     return Dependency(name=name.text, trigger=trigger, members=dependents, probability=probability)
 
 
-def _crew(declaration: Declaration, events: tuple[str, ...], names: Names, values: Values, report: Report) -> Crew:
+def _crew(
+    declaration: Declaration, events: tuple[str, ...], names: SymbolTable, values: Values, report: Diagnostics
+) -> Crew:
     name, kind, settings, _ = declaration
     if kind in (Kind.RANKED_CREW, Kind.PRIO_CREW):
         rank = {event: values.optional(names.declaration_of(event).settings.get("prio"), ANY, 0.0) for event in events}
         ranked = tuple(sorted(events, key=lambda event: -rank[event]))
         if kind is Kind.PRIO_CREW and ranked != events:
             message = f"{quoted(name.text)} serves in listed order, but prio= on its events says otherwise"
-            raise Mistake(f"{message}; remove prio=, or write ru_p", name)
+            raise Diagnostic(f"{message}; remove prio=, or write ru_p", name)
         if kind is Kind.RANKED_CREW and any(rank[left] == rank[right] for left, right in pairwise(ranked)):
             report.warn("events of equal prio are served in listed order", name)
         events = ranked
@@ -90,19 +92,19 @@ def _crew(declaration: Declaration, events: tuple[str, ...], names: Names, value
 def _period(setting: Setting, values: Values) -> Distribution:
     period = values.duration(setting)
     if period == INSTANT:
-        raise Mistake(f"'{setting.key}' must be a positive time, but is 0", setting)
+        raise Diagnostic(f"'{setting.key}' must be a positive time, but is 0", setting)
     return period
 
 
-def _inspection(declaration: Declaration, members: tuple[str, ...], names: Names, values: Values) -> Inspection:
+def _inspection(declaration: Declaration, members: tuple[str, ...], names: SymbolTable, values: Values) -> Inspection:
     name, kind, settings, _ = declaration
     if "every" not in settings:
-        raise Mistake(f"the inspection {quoted(name.text)} needs every=TIME", name)
+        raise Diagnostic(f"the inspection {quoted(name.text)} needs every=TIME", name)
     calls = name_in(settings["calls"]) if "calls" in settings else None
     if calls:
         names.check_defined([calls], name.text)
         if names.declared[calls.text].kind is not Kind.RENEWAL:
-            raise Mistake(f"'calls' must name a renewal, and {quoted(calls.text)} is not one", calls)
+            raise Diagnostic(f"'calls' must name a renewal, and {quoted(calls.text)} is not one", calls)
     return Inspection(
         name=name.text,
         members=members,
@@ -113,7 +115,7 @@ def _inspection(declaration: Declaration, members: tuple[str, ...], names: Names
     )
 
 
-def _renewal(declaration: Declaration, events: tuple[str, ...], names: Names, values: Values) -> Renewal:
+def _renewal(declaration: Declaration, events: tuple[str, ...], names: SymbolTable, values: Values) -> Renewal:
     name, _, settings, _ = declaration
     takes = values.duration(settings["takes"]) if "takes" in settings else INSTANT
     return Renewal(

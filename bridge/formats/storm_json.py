@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection
 
 from bridge.errors import did_you_mean
-from bridge.formats.diagnostics import MAX_MISTAKES, Mistake, Span, Word, clipped, quoted
+from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Span, Word, clipped, quoted
 from bridge.formats.expression_parser import whole_expression
 from bridge.formats.lexer import IDENTIFIER
 from bridge.formats.located_json import JsonObject, parse_json
-from bridge.formats.syntax_tree import Declaration, Draft, Kind, ParameterDraft, Setting
+from bridge.formats.syntax_tree import Declaration, Kind, ParameterDraft, Setting, SyntaxTree
 
 # For each type, its kind and its keys, with the setting that each becomes.
 _GATES: dict[str, tuple[Kind, dict[str, str]]] = {
@@ -39,11 +39,13 @@ _IDENTIFIER = re.compile(IDENTIFIER)
 _SURROGATE = re.compile("[\ud800-\udfff\0]")
 
 
-def read_storm_json(text: str) -> Draft:
+def read_storm_json(text: str) -> SyntaxTree:
     document = parse_json(text)
     if not isinstance(document, JsonObject) or not isinstance(_lower_keys(document).get("nodes"), list):
-        raise Mistake("this JSON is not a Storm fault tree: it needs an object with 'toplevel' and 'nodes'", Span(0, 1))
-    draft = Draft(parameters=_parameters(document))
+        raise Diagnostic(
+            "this JSON is not a Storm fault tree: it needs an object with 'toplevel' and 'nodes'", Span(0, 1)
+        )
+    draft = SyntaxTree(parameters=_parameters(document))
     for key in sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
         draft.doubts.append(("a key that is no part of the format is not read", Word(key, *document.place(key))))
     names: dict[str, Word] = {}
@@ -52,17 +54,17 @@ def read_storm_json(text: str) -> Draft:
         data = _lower_keys(node).get("data") if isinstance(node, JsonObject) else None
         if not isinstance(data, JsonObject):
             place = Span(node.start, node.start + 1) if isinstance(node, JsonObject) else document.place("nodes")
-            raise Mistake("each of 'nodes' must be an object that holds an object 'data'", place)
+            raise Diagnostic("each of 'nodes' must be an object that holds an object 'data'", place)
         # A compound only groups nodes in the editor.
         if _text(_lower_keys(data), "type").lower() != "compound":
             identifier, name = _text(data, "id"), _name(data)
             if names.setdefault(identifier, name) is not name:
-                raise Mistake(f"the id {quoted(identifier)} is given to two nodes", data.place("id"), name.text)
+                raise Diagnostic(f"the id {quoted(identifier)} is given to two nodes", data.place("id"), name.text)
             nodes.append((name, data))
     for name, data in nodes:
         try:
             draft.declarations.append(_declaration(name, data, names))
-        except Mistake as mistake:
+        except Diagnostic as mistake:
             mistake.element = name.text
             draft.mistakes.append(mistake)
             draft.unread.add(name.text)
@@ -79,22 +81,22 @@ def read_storm_json(text: str) -> Draft:
 def _lower_keys(found: JsonObject) -> JsonObject:
     for key in [key for key in found if key != key.lower()]:
         if key.lower() in found:
-            raise Mistake(f"the key '{clipped(key.lower())}' is given twice", found.place(key))
+            raise Diagnostic(f"the key '{clipped(key.lower())}' is given twice", found.place(key))
         found[key.lower()] = found.pop(key)
     return found
 
 
 def _text(data: JsonObject, key: str) -> str:
     if key not in data:
-        raise Mistake(f"'{key}' is missing from this object", data.place(key))
+        raise Diagnostic(f"'{key}' is missing from this object", data.place(key))
     if not isinstance(value := data[key], str):
-        raise Mistake(f"'{clipped(key)}' must be a string or a number", data.place(key))
+        raise Diagnostic(f"'{clipped(key)}' must be a string or a number", data.place(key))
     return value
 
 
 def _flag(data: JsonObject, key: str, default: bool | None) -> bool:
     if not isinstance(value := data.get(key, default), bool):
-        raise Mistake(f"'{key}' must be true or false", data.place(key))
+        raise Diagnostic(f"'{key}' must be true or false", data.place(key))
     return value
 
 
@@ -102,14 +104,14 @@ def _choice(data: JsonObject, key: str, known: Collection[str]) -> str:
     value = _text(data, key).strip()
     if value.lower() not in known:
         hint = did_you_mean(value, known) or f"; use one of {', '.join(known)}"
-        raise Mistake(f"unknown {key} '{clipped(value)}'{hint}", data.place(key, value))
+        raise Diagnostic(f"unknown {key} '{clipped(value)}'{hint}", data.place(key, value))
     return value.lower()
 
 
 def _name(data: JsonObject) -> Word:
     name = _text(data, "name")
     if not name or _SURROGATE.search(name):
-        raise Mistake("a name must be text, and cannot be empty", data.place("name"))
+        raise Diagnostic("a name must be text, and cannot be empty", data.place("name"))
     return Word(name, *data.place("name", name))
 
 
@@ -118,17 +120,17 @@ def _setting(data: JsonObject, key: str) -> Setting:
     return Setting(key, whole_expression(_text(data, key), place), *place)
 
 
-def _unknown_id(identifier: str, place: Span, names: dict[str, Word]) -> Mistake:
+def _unknown_id(identifier: str, place: Span, names: dict[str, Word]) -> Diagnostic:
     named = next((key for key, name in names.items() if name.text == identifier), None)
     hint = "" if named is None else f"; the node of that name has the id {quoted(named)}"
-    return Mistake(f"no node has the id {quoted(identifier)}{hint}", place)
+    return Diagnostic(f"no node has the id {quoted(identifier)}{hint}", place)
 
 
 def _refuse_other_keys(name: Word, data: JsonObject, allowed: Collection[str]) -> None:
     for key in data:
         if key not in allowed and key not in _COMMON_KEYS:
             hint = did_you_mean(key, allowed) or f"; here it takes {', '.join(allowed)}"
-            raise Mistake(f"unknown key '{clipped(key)}' on {quoted(name.text)}{hint}", data.place(key))
+            raise Diagnostic(f"unknown key '{clipped(key)}' on {quoted(name.text)}{hint}", data.place(key))
 
 
 def _parameters(document: JsonObject) -> list[ParameterDraft]:
@@ -139,7 +141,7 @@ def _parameters(document: JsonObject) -> list[ParameterDraft]:
     if not isinstance(found, list | JsonObject) or not all(
         isinstance(name, str) and _IDENTIFIER.fullmatch(name) and not _SURROGATE.search(name) for name in found
     ):
-        raise Mistake("'parameters' must list names of letters, digits and '_'", place)
+        raise Diagnostic("'parameters' must list names of letters, digits and '_'", place)
     if isinstance(found, list):
         return [ParameterDraft(Word(name, *place), None) for name in found]
     return [
@@ -158,7 +160,7 @@ def _declaration(name: Word, data: JsonObject, names: dict[str, Word]) -> Declar
         kind = _EXCLUSIVE[kind]
     children = data.get("children")
     if not isinstance(children, list) or not all(isinstance(child, str) for child in children):
-        raise Mistake(f"{quoted(name.text)} needs 'children', a list of ids", data.place("children"))
+        raise Diagnostic(f"{quoted(name.text)} needs 'children', a list of ids", data.place("children"))
     members: list[Word] = []
     place = data.place("children")
     for child in children:
@@ -179,6 +181,6 @@ def _event(name: Word, data: JsonObject) -> Declaration:
         settings["prob"] = Setting("failed", float(_flag(data, "failed", default=None)), *data.place("failed"))
     if _flag(data, "transient", default=False):
         if keys.get("rate") != "lambda" or "phases" in keys:
-            raise Mistake("only an exponential event can be transient", data.place("transient"))
+            raise Diagnostic("only an exponential event can be transient", data.place("transient"))
         settings["transient"] = Setting("transient", 1.0, *data.place("transient"))
     return Declaration(name, Kind.EVENT, settings)

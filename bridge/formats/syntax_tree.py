@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from bridge.formats.diagnostics import Mistake, Word
+from bridge.formats.diagnostics import Diagnostic, Word
 from bridge.limits import MAX_NODES
 from bridge.tree.expressions import Expression
 
@@ -99,13 +99,13 @@ class ChainDraft(NamedTuple):
 
 
 @dataclass(slots=True)
-class Draft:
+class SyntaxTree:
     top: Word | None = None
     declarations: list[Declaration] = field(default_factory=list)
     costs: list[Declaration] = field(default_factory=list)  # each has the name of its node
     parameters: list[ParameterDraft] = field(default_factory=list)
     chains: list[ChainDraft] = field(default_factory=list)
-    mistakes: list[Mistake] = field(default_factory=list)
+    mistakes: list[Diagnostic] = field(default_factory=list)
     doubts: list[tuple[str, Word]] = field(default_factory=list)
     # Names in statements that could not be read. To report them as undefined too would mislead.
     unread: set[str] = field(default_factory=set)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from bridge.formats.diagnostics import Mistake, Report, quoted
-from bridge.formats.names import Names
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, quoted
+from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import Kind
 from bridge.tree import (
     STATIC_KINDS,
@@ -20,36 +20,36 @@ from bridge.tree import (
 )
 
 
-def check_crews(tree: Tree, names: Names, report: Report) -> None:
+def check_crews(tree: Tree, names: SymbolTable, report: Diagnostics) -> None:
     crew_of: dict[str, str] = {}
     for crew in tree.relations_of(Crew):
         for word in names.declared[crew.name].members:
             event = tree.nodes[names.copies(word.text)[0]]
             if isinstance(event, Event) and event.repair is None:
                 message = f"{quoted(word.text)} has no repair, so the crew {quoted(crew.name)} cannot serve it"
-                report.add(Mistake(message, word, crew.name))
+                report.add(Diagnostic(message, word, crew.name))
             elif (first := crew_of.setdefault(word.text, crew.name)) != crew.name:
-                report.add(Mistake(f"{quoted(word.text)} already has the crew {quoted(first)}", word, crew.name))
+                report.add(Diagnostic(f"{quoted(word.text)} already has the crew {quoted(first)}", word, crew.name))
 
 
-def check_renewals(tree: Tree, names: Names, report: Report) -> None:
+def check_renewals(tree: Tree, names: SymbolTable, report: Diagnostics) -> None:
     called = {inspection.calls for inspection in tree.relations_of(Inspection)}
     for renewal in tree.relations_of(Renewal):
         if not (renewal.every or renewal.age or renewal.trigger or renewal.name in called):
             message = f"nothing starts the renewal {quoted(renewal.name)}"
             hint = "give it every=, age= or on=, or name it in calls= of an inspection"
-            report.add(Mistake(f"{message}; {hint}", names.declared[renewal.name].name, renewal.name))
+            report.add(Diagnostic(f"{message}; {hint}", names.declared[renewal.name].name, renewal.name))
 
 
-def check_transients(tree: Tree, names: Names, report: Report) -> None:
+def check_transients(tree: Tree, names: SymbolTable, report: Diagnostics) -> None:
     if tree.repairable:
         for event in tree.events:
             if event.transient:
                 message = f"{quoted(event.name)} is transient, which has no meaning in a tree with repair"
-                report.add(Mistake(message, names.declaration_of(event.name).settings["transient"], event.name))
+                report.add(Diagnostic(message, names.declaration_of(event.name).settings["transient"], event.name))
 
 
-def check_negations(tree: Tree, names: Names, report: Report) -> None:
+def check_negations(tree: Tree, names: SymbolTable, report: Diagnostics) -> None:
     negations = [gate for gate in tree.gates if gate.kind in (GateKind.NOT, GateKind.XOR)]
     if not negations:
         return
@@ -69,10 +69,10 @@ def check_negations(tree: Tree, names: Names, report: Report) -> None:
     for gate in negations:
         if cause := next((causes[below] for below in gate.inputs if below in causes), None):
             message = f"the '{gate.kind}' gate {quoted(gate.name)} may stand only over constant events, but {cause}"
-            report.add(Mistake(message, names.declared[gate.name].name, gate.name))
+            report.add(Diagnostic(message, names.declared[gate.name].name, gate.name))
 
 
-def warn_of_idle_attributes(tree: Tree, names: Names, report: Report) -> None:
+def warn_of_idle_attributes(tree: Tree, names: SymbolTable, report: Diagnostics) -> None:
     renewed = {member for visit in tree.relations_of(Inspection) if visit.calls is None for member in visit.members}
     ranked = {
         member
@@ -93,7 +93,7 @@ def warn_of_idle_attributes(tree: Tree, names: Names, report: Report) -> None:
             report.warn("an rdep has no effect on an event that does not wear", name)
 
 
-def warn_of_unused_nodes(tree: Tree, hazards: Iterable[str], names: Names, report: Report) -> None:
+def warn_of_unused_nodes(tree: Tree, hazards: Iterable[str], names: SymbolTable, report: Diagnostics) -> None:
     """An input that was forgotten makes a system look safer than it is."""
     used = {tree.top, *hazards, *(cost.node for cost in tree.costs)}
     for gate in tree.gates:

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from bridge.formats.diagnostics import Mistake, Place, Report, Word, clipped, loop_text
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, Place, Word, clipped, loop_text
 from bridge.formats.expression_parser import compute
 from bridge.formats.loops import loops_among
-from bridge.formats.syntax_tree import MAX_PARTS, Call, Draft, ParameterDraft, Setting
+from bridge.formats.syntax_tree import MAX_PARTS, Call, ParameterDraft, Setting, SyntaxTree
 from bridge.graphs import postorder
 from bridge.limits import MAX_PHASES
-from bridge.tree import Distribution, Fixed, Lognormal, Phases, Uniform, Weibull
+from bridge.tree import Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
 from bridge.tree.expressions import Expression, Hazard, Operation, Symbolic, unknowns
 
 
@@ -31,7 +31,7 @@ class Skip(Exception):
 
 
 class Values:
-    def __init__(self, draft: Draft, overrides: Mapping[str, float], report: Report) -> None:
+    def __init__(self, draft: SyntaxTree, overrides: Mapping[str, float], report: Diagnostics) -> None:
         self.parameters: dict[str, float] = {}
         self._report = report
         self._declared: dict[str, ParameterDraft] = {}
@@ -40,7 +40,7 @@ class Values:
         for parameter in draft.parameters:
             name = parameter.name
             if self._declared.setdefault(name.text, parameter) is not parameter:
-                report.add(Mistake(f"parameter '{clipped(name.text)}' is declared twice", name, name.text))
+                report.add(Diagnostic(f"parameter '{clipped(name.text)}' is declared twice", name, name.text))
         for key, value in overrides.items():
             self._override(key, value)
         self._lacking: dict[str, Word] = {}  # for each parameter without a value, the one that the user must set
@@ -52,7 +52,7 @@ class Values:
             if name not in self._failed:
                 known = ", ".join(map(clipped, list(self._declared)[:10])) or "none"
                 hint = self._report.suggest(name, self._declared) or f"; the tree declares {known}"
-                self._report.add(Mistake(f"--set NAME=VALUE: unknown parameter '{clipped(name)}'{hint}", None, name))
+                self._report.add(Diagnostic(f"--set NAME=VALUE: unknown parameter '{clipped(name)}'{hint}", None, name))
         else:
             self.parameters[name] = value
 
@@ -66,7 +66,7 @@ class Values:
         for loop in loops_among(needs, needs.__getitem__):
             self._failed.update(loop)
             message = f"parameters are defined by each other: {loop_text(loop)}"
-            self._report.add(Mistake(message, self._declared[loop[0]].name, loop[0]))
+            self._report.add(Diagnostic(message, self._declared[loop[0]].name, loop[0]))
         for name in postorder(needs, needs.__getitem__):
             word, default = self._declared[name]
             if name in self.parameters or name in self._failed:
@@ -77,7 +77,7 @@ class Values:
                 continue
             try:
                 self.parameters[name] = float(self.number(default, ANY))
-            except Mistake as mistake:
+            except Diagnostic as mistake:
                 self._failed.add(name)
                 self._report.add(mistake, name)
             except Skip:
@@ -88,7 +88,7 @@ class Values:
         self._parts += parts
         if self._parts > MAX_PARTS:
             message = f"the tree has more than {MAX_PARTS:,} inputs and phases in all, which is the limit"
-            self._report.stop(Mistake(message, place))
+            self._report.stop(Diagnostic(message, place))
 
     def number(self, setting: Setting, allowed: Range) -> float:
         value = setting.value
@@ -106,19 +106,21 @@ class Values:
         """The one kind of value that may hold `hazard(...)`."""
         value = self._value(rate, setting)
         if value < 0:
-            raise Mistake(f"the rate of an arc cannot be negative, but is {value:g}", setting)
+            raise Diagnostic(f"the rate of an arc cannot be negative, but is {value:g}", setting)
         return value
 
-    def erlang(self, phases: int, rate: float, place: Place) -> Phases | None:
+    def erlang(self, phases: int, rate: float, place: Place) -> Hypoexponential | None:
         """Nothing where the rate is 0."""
         self.spend(phases, place)
-        return Phases((rate,) * phases) if rate else None
+        return Hypoexponential((rate,) * phases) if rate else None
 
     def distribution(self, setting: Setting) -> Distribution | None:
         """What follows `~`. Nothing where the time is infinite."""
         call = setting.value
         if not isinstance(call, Call):
-            raise Mistake(f"'{setting.key}' takes '~' and a distribution, as in {setting.key}~exponential(2)", setting)
+            raise Diagnostic(
+                f"'{setting.key}' takes '~' and a distribution, as in {setting.key}~exponential(2)", setting
+            )
 
         def argument(index: int, what: str, allowed: Range) -> float:
             return self._checked(call.arguments[index], allowed, what, setting)
@@ -131,14 +133,16 @@ class Values:
                 return self.erlang(phases, argument(1, "a rate", NON_NEGATIVE), setting)
             case "phases":
                 phases = _whole(len(call.arguments), MAX_PHASES, "the number of phases", setting)
-                return Phases(tuple(argument(index, "the rate of a phase", POSITIVE) for index in range(phases)))
+                return Hypoexponential(
+                    tuple(argument(index, "the rate of a phase", POSITIVE) for index in range(phases))
+                )
             case "fixed":
-                return Fixed(argument(0, "a time", NON_NEGATIVE))
+                return Deterministic(argument(0, "a time", NON_NEGATIVE))
             case "uniform":
                 low, high = argument(0, "a time", NON_NEGATIVE), argument(1, "a time", NON_NEGATIVE)
                 if low > high:
-                    raise Mistake(f"uniform(a, b) needs a <= b, but {low:g} is above {high:g}", setting)
-                return Uniform(low, high) if low < high else Fixed(low)
+                    raise Diagnostic(f"uniform(a, b) needs a <= b, but {low:g} is above {high:g}", setting)
+                return Uniform(low, high) if low < high else Deterministic(low)
             case "weibull":
                 return weibull(argument(0, "the shape", POSITIVE), argument(1, "the scale", POSITIVE), setting)
         return Lognormal(argument(0, "mu", ANY), argument(1, "sigma", POSITIVE))
@@ -146,17 +150,17 @@ class Values:
     def duration(self, setting: Setting) -> Distribution:
         """A fixed time after `=`, or a distribution after `~`."""
         if not isinstance(setting.value, Call):
-            return Fixed(self.number(setting, NON_NEGATIVE))
+            return Deterministic(self.number(setting, NON_NEGATIVE))
         if found := self.distribution(setting):
             return found
-        raise Mistake(f"the rate of '{setting.key}' must be positive", setting)
+        raise Diagnostic(f"the rate of '{setting.key}' must be positive", setting)
 
     def _checked(self, expression: Expression, allowed: Range, what: str, place: Place) -> float:
         value = self._value(expression, place)
         if math.isnan(value):
-            raise Mistake("hazard(...) may stand only in the rate of an arc of a chain", place)
+            raise Diagnostic("hazard(...) may stand only in the rate of an arc of a chain", place)
         if not allowed.holds(value):
-            raise Mistake(f"{what} {allowed.demand}, but is {value:.15g}", place)
+            raise Diagnostic(f"{what} {allowed.demand}, but is {value:.15g}", place)
         return value
 
     def _value(self, expression: Expression, place: Place) -> float:
@@ -169,7 +173,7 @@ class Values:
         value = compute(expression, self.parameters, place)
         return Symbolic(value, expression) if found else value
 
-    def _without_value(self, name: str, place: Place) -> Mistake | Skip:
+    def _without_value(self, name: str, place: Place) -> Diagnostic | Skip:
         lacking = self._lacking.get(name)
         if lacking:
             name = lacking.text
@@ -177,43 +181,43 @@ class Values:
             return Skip()
         shown = clipped(name)
         if name.lower() in ("inf", "infinity", "nan") and not lacking:
-            return Mistake(f"a value must be a finite number, not '{name}'", place)
+            return Diagnostic(f"a value must be a finite number, not '{name}'", place)
         self._failed.add(name)
         if lacking:
             message = (
                 f"parameter '{shown}' has no value; give it one with --set {shown}=VALUE, or a default in the file"
             )
-            return Mistake(message, lacking, name)
+            return Diagnostic(message, lacking, name)
         hint = self._report.suggest(name, self._declared)
         hint = hint or f"; declare it (in Galileo: 'param {shown};') and give it a value, as with --set {shown}=VALUE"
-        return Mistake(f"unknown parameter '{shown}'{hint}", place)
+        return Diagnostic(f"unknown parameter '{shown}'{hint}", place)
 
 
 def weibull(shape: float, scale: float, place: Place) -> Distribution:
     if shape != 1:
         return Weibull(shape, scale)
     if not sys.float_info.min <= 1 / scale < math.inf:
-        raise Mistake(f"a scale of {scale:g} is out of range", place)
+        raise Diagnostic(f"a scale of {scale:g} is out of range", place)
     if isinstance(scale, Symbolic):
-        return Phases((Symbolic(1 / scale, Operation("/", 1.0, scale.expression)),))
-    return Phases((1 / scale,))
+        return Hypoexponential((Symbolic(1 / scale, Operation("/", 1.0, scale.expression)),))
+    return Hypoexponential((1 / scale,))
 
 
 def name_in(setting: Setting) -> Word:
     if not isinstance(setting.value, Word):
-        raise Mistake(f"'{setting.key}' takes '=' and a name", setting)
+        raise Diagnostic(f"'{setting.key}' takes '=' and a name", setting)
     return setting.value
 
 
 def _expression(setting: Setting) -> Expression:
     if isinstance(setting.value, Call | Word):
-        raise Mistake(f"'{setting.key}' takes '=' and a number, not a distribution", setting)
+        raise Diagnostic(f"'{setting.key}' takes '=' and a number, not a distribution", setting)
     return setting.value
 
 
 def _whole(value: float, limit: int | None, what: str, place: Place) -> int:
     if value < 1 or value != int(value):
-        raise Mistake(f"{what} must be a whole number from 1 up, but is {value:.15g}", place)
+        raise Diagnostic(f"{what} must be a whole number from 1 up, but is {value:.15g}", place)
     if limit is not None and value > limit:
-        raise Mistake(f"{what} is {value:.15g}, above the limit of {limit:,}", place)
+        raise Diagnostic(f"{what} is {value:.15g}, above the limit of {limit:,}", place)
     return int(value)

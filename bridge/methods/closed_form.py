@@ -45,7 +45,7 @@ class Exponential(Solution):
         up = self._repair / total + share * np.exp(exponent)
         return Curve(up, -share * np.expm1(exponent), self._failure * up if request.flows else None)
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         return np.array([1 / (self._failure + self._repair)])
 
     def longest_wait(self, since: float) -> float:
@@ -67,14 +67,14 @@ class FixedRepair(Solution):
         up, down = fixed_delay.curves(self._failure, self._delay, times)
         return Curve(up, down, self._failure * up if request.flows else None)
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         if not self._delay:
             return np.empty(0)
         horizon = min(until, fixed_delay.settling_time(self._failure, self._delay))
-        return fixed_delay.corners(1 / self._failure, 1 / self._failure, self._delay, horizon)
+        return fixed_delay.breakpoints(1 / self._failure, 1 / self._failure, self._delay, horizon)
 
 
-class Susceptible(Solution):
+class DefectiveLifetime(Solution):
     """Behaves as another part with some probability, and otherwise never fails."""
 
     def __init__(self, inner: Solution, chance: float) -> None:
@@ -93,8 +93,8 @@ class Susceptible(Solution):
         chance = self._chance
         return Curve(1 - chance + chance * up, chance * down, None if frequency is None else chance * frequency)
 
-    def corners(self, until: float) -> Floats:
-        return self._inner.corners(until)
+    def breakpoints(self, until: float) -> Floats:
+        return self._inner.breakpoints(until)
 
     def longest_wait(self, since: float) -> float:
         return self._inner.longest_wait(since)

@@ -10,13 +10,13 @@ from bridge.compiler.next_state import Settings
 from bridge.errors import FinalError, LimitError
 from bridge.methods.protocols import Request, Solution
 from bridge.methods.renewal import lifetime_of
-from bridge.methods.state_space import Builder
+from bridge.methods.state_space import StateSpaceBuilder
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.markov.conditioning import ConditionedVote, Piece
 from bridge.plan.canonical_form import canonical
 from bridge.plan.conditioning import Conditioning
-from bridge.tree import Phases
+from bridge.tree import Hypoexponential
 
 _SMALL_PRODUCT = 10_000
 _FEASIBLE_PRODUCT = 200_000
@@ -24,16 +24,16 @@ _FEW_TIMES = 50
 
 
 def conditioned(
-    split: Conditioning, builder: Builder, settings: Settings, as_one_chain: Callable[[], Solution]
+    split: Conditioning, builder: StateSpaceBuilder, settings: Settings, as_one_chain: Callable[[], Solution]
 ) -> "Conditioned | None":
     """None where a piece has choices, or where one chain is small anyway."""
     known: dict[Hashable, Piece] = {}
     pieces = []
     for original in split.pieces:
-        part, key = canonical(original)
-        columns = tuple(part.outputs.index(name) for name in original.outputs)
+        module, key = canonical(original)
+        columns = tuple(module.outputs.index(name) for name in original.outputs)
         if (key, columns) not in known:
-            built, _ = builder.build(part, settings, flows=False)
+            built, _ = builder.build(module, settings, flows=False)
             automaton = built.automaton
             if not automaton.timed.all():
                 return None
@@ -51,7 +51,11 @@ class Conditioned(Solution):
     """Each time is an integral of its own, so many times, or one that does not converge, go to the one chain."""
 
     def __init__(
-        self, vote: ConditionedVote, lives: list[Phases], pieces: list[Piece], as_one_chain: Callable[[], Solution]
+        self,
+        vote: ConditionedVote,
+        lives: list[Hypoexponential],
+        pieces: list[Piece],
+        as_one_chain: Callable[[], Solution],
     ) -> None:
         self._vote = vote
         self._rates = [rate for life in lives for rate in life.rates]
@@ -81,7 +85,7 @@ class Conditioned(Solution):
                 pass
         return self._chain.curve(request)
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         return np.array([1 / self._fastest])
 
     def longest_wait(self, since: float) -> float:

@@ -7,13 +7,13 @@ import numpy as np
 
 from bridge.checkers import storm
 from bridge.errors import NoAnswerError
-from bridge.evaluation.bounded import Answer
-from bridge.methods.protocols import Request, WholeSolution
-from bridge.methods.state_space import Built
+from bridge.evaluation.bounded import BoundedValues
+from bridge.methods.protocols import Request, RewardSolution
+from bridge.methods.state_space import StateSpace
 from bridge.numerics.arrays import Floats
 from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.k_out_of_n import Curve
-from bridge.numerics.markov.ctmc import Chain, PeriodicChain
+from bridge.numerics.markov.ctmc import Ctmc, PeriodicCtmc
 from bridge.runtime import check_deadline, time_limit
 
 UP, DOWN = 0, 1
@@ -21,20 +21,20 @@ _STORM_SECONDS = 3
 _MOST_STORM_TIMES = 20
 
 
-def reward_columns(built: Built, quantities: Sequence[str]) -> list[int]:
+def reward_columns(built: StateSpace, quantities: Sequence[str]) -> list[int]:
     failing = [len(built.costs) + at for at, change in enumerate(built.changes) if change == (UP, DOWN)]
     costs = [at for at, name in enumerate(built.costs) if name in quantities]
     return costs + failing if "failures" in quantities else costs
 
 
-class MarkovSolution(WholeSolution):
-    def __init__(self, built: Built, ticks: Sequence[frozenset[Fraction]]) -> None:
+class CtmcSolution(RewardSolution):
+    def __init__(self, built: StateSpace, ticks: Sequence[frozenset[Fraction]]) -> None:
         self.built = built
         self.ticks = ticks
         self.patterns = built.patterns
         self.states = built.automaton.size
         kinds = len(built.patterns)
-        self.chain = PeriodicChain(built.automaton, kinds, ticks) if ticks else Chain(built.automaton, kinds)
+        self.chain = PeriodicCtmc(built.automaton, kinds, ticks) if ticks else Ctmc(built.automaton, kinds)
         self.period = self.chain.period
         self.is_smooth = not ticks
         at_ticks = built.automaton.rewards[built.automaton.tick >= 0, len(built.costs) :].T
@@ -61,38 +61,38 @@ class MarkovSolution(WholeSolution):
         states = [column for column, name in ((UP, "up"), (DOWN, "down")) if name in quantities]
         return states + [len(self.patterns) + column for column in reward_columns(self.built, quantities)]
 
-    def total(self, quantities: Sequence[str], times: Floats) -> Answer:
+    def total(self, quantities: Sequence[str], times: Floats) -> BoundedValues:
         totals = self.chain.at(times)[1][:, self._columns(quantities)].sum(axis=1)
-        return Answer.exact(totals, "Storm's chain", self.chain.transient_method)
+        return BoundedValues.exact(totals, "Storm's chain", self.chain.transient_method)
 
-    def average(self, quantities: Sequence[str]) -> Answer:
-        return Answer.exact([self.chain.average[self._columns(quantities)].sum()], *self._long_run_methods)
+    def average(self, quantities: Sequence[str]) -> BoundedValues:
+        return BoundedValues.exact([self.chain.average[self._columns(quantities)].sum()], *self._long_run_methods)
 
-    def time_to_failure(self) -> Answer:
-        return Answer.exact([self.chain.time_until(DOWN)], *self._long_run_methods)
+    def time_to_failure(self) -> BoundedValues:
+        return BoundedValues.exact([self.chain.time_until(DOWN)], *self._long_run_methods)
 
     @property
     def _long_run_methods(self) -> tuple[str, ...]:
         return "Storm's chain", *([self.chain.transient_method] if self.period else []), "elimination"
 
-    def corners(self, until: float) -> Floats:
-        return self.chain.corners(until)
+    def breakpoints(self, until: float) -> Floats:
+        return self.chain.breakpoints(until)
 
     def longest_wait(self, since: float) -> float:
         return self.chain.longest_wait
 
     def repeats(self, since: float, cycle: float) -> bool:
         automaton = self.built.automaton
-        before = self.chain.carried(automaton.start()[0], 0.0, since)
-        after = self.chain.carried(before, since, since + cycle)
+        before = self.chain.propagate(automaton.start()[0], 0.0, since)
+        after = self.chain.propagate(before, since, since + cycle)
         before, after = before[automaton.pattern == UP], after[automaton.pattern == UP]
         return bool(np.allclose(before * after.sum(), after * before.sum(), rtol=1e-12, atol=0))
 
 
-class CheckedByStorm(MarkovSolution):
+class CheckedByStorm(CtmcSolution):
     """Storm's own checker answers where it is quick, and is believed where our solver on its matrix agrees."""
 
-    def __init__(self, built: Built, limits: storm.Limits) -> None:
+    def __init__(self, built: StateSpace, limits: storm.Limits) -> None:
         super().__init__(built, ())
         self._limits = limits
         self._answered: tuple[str, ...] = ()
@@ -108,14 +108,18 @@ class CheckedByStorm(MarkovSolution):
         up, down = np.split(self._confirmed(queries, np.append(own.up, own.down)), 2)
         return Curve(up, down, own.frequency)
 
-    def average(self, quantities: Sequence[str]) -> Answer:
+    def average(self, quantities: Sequence[str]) -> BoundedValues:
         if list(quantities) not in (["up"], ["down"]):
             return super().average(quantities)
-        return Answer.exact(getattr(self.curve(Request(np.zeros(1), settled=True)), quantities[0]), *self.methods)
+        return BoundedValues.exact(
+            getattr(self.curve(Request(np.zeros(1), settled=True)), quantities[0]), *self.methods
+        )
 
-    def time_to_failure(self) -> Answer:
+    def time_to_failure(self) -> BoundedValues:
         self._solver = "elimination"
-        return Answer.exact(self._confirmed(['T=? [F "down_0"]'], super().time_to_failure().bounds[1]), *self.methods)
+        return BoundedValues.exact(
+            self._confirmed(['T=? [F "down_0"]'], super().time_to_failure().bounds[1]), *self.methods
+        )
 
     def _confirmed(self, queries: list[str], own: Floats) -> Floats:
         assert self.built.text is not None

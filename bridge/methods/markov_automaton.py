@@ -6,31 +6,31 @@ from fractions import Fraction
 import numpy as np
 
 from bridge.errors import NoAnswerError
-from bridge.evaluation.bounded import Answer
+from bridge.evaluation.bounded import BoundedValues
 from bridge.methods.ctmc import DOWN, UP, reward_columns
-from bridge.methods.protocols import Request, WholeSolution
-from bridge.methods.state_space import Built
+from bridge.methods.protocols import Request, RewardSolution
+from bridge.methods.state_space import StateSpace
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
-from bridge.numerics.markov.nondeterminism import Optimiser
+from bridge.numerics.markov.nondeterminism import SchedulerOptimiser
 
 _PROMISED = 1e-5
 
 
-class RangeSolution(WholeSolution):
+class MarkovAutomatonSolution(RewardSolution):
     kind = "range"
     methods = ("Storm's automaton, best and worst choices",)
 
-    def __init__(self, built: Built, ticks: Sequence[frozenset[Fraction]], warn: Callable[[str], None]) -> None:
+    def __init__(self, built: StateSpace, ticks: Sequence[frozenset[Fraction]], warn: Callable[[str], None]) -> None:
         self._built = built
         self._automaton = automaton = built.automaton
-        self._optimiser = Optimiser(automaton, ticks)
+        self._optimiser = SchedulerOptimiser(automaton, ticks)
         self._warn = warn
         self.patterns = built.patterns
         self.states = automaton.size
 
     @property
-    def built(self) -> Built:
+    def built(self) -> StateSpace:
         return self._built
 
     def curve(self, request: Request) -> Curve:
@@ -39,22 +39,22 @@ class RangeSolution(WholeSolution):
         frequency = self._instant("failures", request, more) if request.flows else None
         return Curve(self._instant("up", request, less), self._instant("down", request, more), frequency)
 
-    def total(self, quantities: Sequence[str], times: Floats) -> Answer:
+    def total(self, quantities: Sequence[str], times: Floats) -> BoundedValues:
         return self._both(lambda best: self._by_time(np.zeros(self.states), self._rewards(quantities), times, best))
 
-    def average(self, quantities: Sequence[str]) -> Answer:
+    def average(self, quantities: Sequence[str]) -> BoundedValues:
         return self._both(lambda best: np.array([self._optimiser.long_run(self._rewards(quantities), best)]))
 
-    def time_to_failure(self) -> Answer:
+    def time_to_failure(self) -> BoundedValues:
         return self._both(lambda best: np.array([self._optimiser.time_until(DOWN, best)]))
 
-    def time_to_repair(self) -> Answer:
+    def time_to_repair(self) -> BoundedValues:
         down, failures = self._rewards(["down"]), self._rewards(["failures"])
         return self._both(lambda best: np.array([self._optimiser.ratio(down, failures, best)]))
 
-    def _both(self, solve: Callable[[np.ufunc], Floats]) -> Answer:
+    def _both(self, solve: Callable[[np.ufunc], Floats]) -> BoundedValues:
         least, most = solve(np.minimum), solve(np.maximum)
-        return Answer(np.array([least, most, most]), self.kind, self.methods)
+        return BoundedValues(np.array([least, most, most]), self.kind, self.methods)
 
     def _rewards(self, quantities: Sequence[str]) -> Floats:
         automaton = self._automaton

@@ -10,7 +10,7 @@ from bridge.methods.protocols import Request, Solution
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
 from bridge.tree import Tree
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 
 
 def simulate(
@@ -36,8 +36,8 @@ def simulate(
 class SimulatedSolution(Solution):
     kind = "estimate"
 
-    def __init__(self, part: Part, options: Configuration, warnings: list[str], *, wants_up: bool) -> None:
-        self._part = part
+    def __init__(self, module: Module, options: Configuration, warnings: list[str], *, wants_up: bool) -> None:
+        self._module = module
         self._options = options
         self._warnings = warnings
         self._wants_up = wants_up
@@ -49,15 +49,15 @@ class SimulatedSolution(Solution):
         return self._methods
 
     def curve(self, request: Request) -> Curve:
-        part = self._part
+        module = self._module
         times = (math.inf,) if request.settled else tuple(request.times.tolist())
         if times not in self._known:
             measures = (Measure.UNAVAILABILITY, Measure.AVAILABILITY)
-            if part.first_failure or not part.tree.repairable:
+            if module.first_failure or not module.tree.repairable:
                 measures = (Measure.UNRELIABILITY, Measure.RELIABILITY)
             queries = [Query(measures[self._wants_up], time) for time in times]
-            self._known[times], methods, warnings = simulate(part.tree, part.outputs[0], queries, self._options)
-            self._methods = tuple(f"{method} (module {part.outputs[0]})" for method in methods)
+            self._known[times], methods, warnings = simulate(module.tree, module.outputs[0], queries, self._options)
+            self._methods = tuple(f"{method} (module {module.outputs[0]})" for method in methods)
             self._warnings += warnings
         # The interval is far wider than any rounding, so here the complement may be 1 minus the value.
         asked = self._known[times][1 - request.side if self._wants_up else 1 + request.side] + 0 * request.times

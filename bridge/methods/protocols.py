@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bridge.errors import LimitError
-from bridge.evaluation.bounded import Answer
+from bridge.evaluation.bounded import BoundedValues
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.k_out_of_n import Curve
@@ -49,7 +49,7 @@ class Solution:
     def joint(self, request: Request) -> Joint:
         return as_joint(self.curve(request))
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         """Times at which its curves are not smooth, and its shortest time scale."""
         return np.empty(0)
 
@@ -62,21 +62,21 @@ class Solution:
         return math.inf
 
 
-class WholeSolution(Solution):
+class RewardSolution(Solution):
     """Answers every measure of its one output by itself. A quantity is "up", "down", "failures" or a cost's name."""
 
-    def total(self, quantities: Sequence[str], times: Floats) -> Answer:
+    def total(self, quantities: Sequence[str], times: Floats) -> BoundedValues:
         """The sum of these quantities over [0, t]."""
         raise NotImplementedError
 
-    def average(self, quantities: Sequence[str]) -> Answer:
+    def average(self, quantities: Sequence[str]) -> BoundedValues:
         """The sum of these quantities per unit of time, in the long run."""
         raise NotImplementedError
 
-    def time_to_failure(self) -> Answer:
+    def time_to_failure(self) -> BoundedValues:
         raise NotImplementedError
 
-    def time_to_repair(self) -> Answer | None:
+    def time_to_repair(self) -> BoundedValues | None:
         """The long-run mean down time, where that is not simply one average over another."""
         return None
 

@@ -5,19 +5,19 @@ import math
 import numpy as np
 
 from bridge.errors import NoAnswerError
-from bridge.evaluation.bounded import Answer
+from bridge.evaluation.bounded import BoundedValues
 from bridge.methods.protocols import Request, Solution
 from bridge.numerics import lifetimes, renewal
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
-from bridge.tree import Distribution, Fixed, Lognormal, Phases, Uniform, Weibull
+from bridge.tree import Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
 
 
 def lifetime_of(distribution: Distribution) -> lifetimes.Lifetime:
     match distribution:
-        case Phases(rates):
+        case Hypoexponential(rates):
             return lifetimes.PhasesTime(tuple(map(float, rates)))
-        case Fixed(delay):
+        case Deterministic(delay):
             return lifetimes.FixedTime(delay)
         case Uniform(low, high):
             return lifetimes.UniformTime(low, high)
@@ -37,8 +37,8 @@ class _OneChange(Solution):
     def __init__(self, time: Distribution) -> None:
         self._time = lifetime_of(time)
 
-    def corners(self, until: float) -> Floats:
-        return self._time.corners()
+    def breakpoints(self, until: float) -> Floats:
+        return self._time.breakpoints()
 
     def longest_wait(self, since: float) -> float:
         return self._time.mean_residual(since)
@@ -60,7 +60,7 @@ class RepairedOnce(_OneChange):
         return Curve(self._time.cdf(times), self._time.sf(times), np.zeros(len(times)) if request.flows else None)
 
 
-class Alternating(Solution):
+class AlternatingRenewal(Solution):
     kind = "approximate"
 
     def __init__(self, life: Distribution, repair: Distribution) -> None:
@@ -77,9 +77,11 @@ class Alternating(Solution):
         up, down, frequency = (values + request.side * errors * np.array([[-1], [1], [1], [1], [1]]))[:3]
         return Curve(np.clip(up, 0, 1), np.clip(down, 0, 1), np.maximum(frequency, 0) if request.flows else None)
 
-    def finished_repairs(self, times: Floats) -> Answer:
+    def finished_repairs(self, times: Floats) -> BoundedValues:
         values, errors = (rows[renewal.REPAIRS] for rows in self._process.curves(times))
-        return Answer(np.array([np.maximum(values - errors, 0), values, values + errors]), self.kind, self.methods)
+        return BoundedValues(
+            np.array([np.maximum(values - errors, 0), values, values + errors]), self.kind, self.methods
+        )
 
-    def corners(self, until: float) -> Floats:
-        return self._process.corners(until)
+    def breakpoints(self, until: float) -> Floats:
+        return self._process.breakpoints(until)

@@ -12,12 +12,12 @@ from bridge.compiler.next_state import Settings
 from bridge.compiler.rendering import render
 from bridge.numerics.arrays import Bools
 from bridge.numerics.markov.automaton import Automaton, counting_changes
-from bridge.numerics.markov.lumping import simplified
-from bridge.tree.module import Part
+from bridge.numerics.markov.lumping import minimise
+from bridge.tree.module import Module
 
 
 @dataclass(frozen=True, kw_only=True)
-class Built:
+class StateSpace:
     automaton: Automaton
     patterns: Bools
     costs: tuple[str, ...]  # the first rewards
@@ -25,29 +25,29 @@ class Built:
     text: str | None  # of the model, where it is a plain CTMC that Storm can check by itself
 
 
-class Builder:
+class StateSpaceBuilder:
     """Keeps what it has built by the model's text, which holds no fixed period: a sweep over one builds only once."""
 
     def __init__(self, limits: storm.Limits) -> None:
         self.limits = limits
         self.states_explored = 0
-        self._built: dict[tuple[str, bool], Built] = {}
+        self._built: dict[tuple[str, bool], StateSpace] = {}
 
     def build(
-        self, part: Part, settings: Settings, *, flows: bool, max_states: int | None = None
-    ) -> tuple[Built, list[frozenset[Fraction]]]:
-        model = enforce_priorities(lower(part, settings))
+        self, module: Module, settings: Settings, *, flows: bool, max_states: int | None = None
+    ) -> tuple[StateSpace, list[frozenset[Fraction]]]:
+        model = enforce_priorities(lower(module, settings))
         storm.start()
         text = render(model, "model.prism.j2")
         limits = replace(self.limits, max_states=min(self.limits.max_states, max_states or self.limits.max_states))
         if (text, flows) not in self._built:
             explored = BuiltModel(storm.build(text, "prism", limits))
             self.states_explored += explored.states
-            patterns, pattern = _patterns(explored, len(part.outputs))
+            patterns, pattern = _patterns(explored, len(module.outputs))
             automaton = explored.automaton(pattern, list(model.reward_rates), len(model.ticks))
             automaton, changes = counting_changes(automaton) if flows else (automaton, [])
-            self._built[text, flows] = Built(
-                automaton=simplified(automaton, lump=settings.reductions),
+            self._built[text, flows] = StateSpace(
+                automaton=minimise(automaton, lump=settings.reductions),
                 patterns=patterns,
                 costs=tuple(model.reward_rates),
                 changes=changes,

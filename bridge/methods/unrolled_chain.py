@@ -13,7 +13,7 @@ from bridge.numerics import fixed_delay
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.markov.automaton import without_loops
-from bridge.numerics.markov.uniformisation import Flow, Transient
+from bridge.numerics.markov.uniformisation import Transient, UniformisedChain
 
 _MAX_STATES = 6000
 _MAX_WORK = 1e6
@@ -22,7 +22,7 @@ _UP, _FREQUENCY, _DOWN, _DOWN_EARLY = range(4)
 Lookup = Callable[[int, int, Floats], Floats]
 
 
-class Unrolled(Solution):
+class FailureCountingChain(Solution):
     """The component is up after i failures at t if the chain, which takes no time to repair, counts i at t - i r."""
 
     def __init__(self, rates: tuple[float, ...], delay: float, limits: storm.Limits, *, ask_storm: bool) -> None:
@@ -42,8 +42,8 @@ class Unrolled(Solution):
     def methods(self) -> tuple[str, ...]:
         return (self._method,)
 
-    def corners(self, until: float) -> Floats:
-        peaks = fixed_delay.corners(self._life, self._spread, self._delay, min(until, self._settles))
+    def breakpoints(self, until: float) -> Floats:
+        peaks = fixed_delay.breakpoints(self._life, self._spread, self._delay, min(until, self._settles))
         return np.append(peaks, 1 / max(self._rates))
 
     def curve(self, request: Request) -> Curve:
@@ -115,7 +115,9 @@ class Unrolled(Solution):
         failures, phase = np.divmod(np.rint(built.state_reward("position")).astype(np.intp), phases)
         starts = np.array([(failures == 0) & (phase == each) for each in range(phases)], dtype=float)
         at_least = (failures[:, None] >= np.arange(most + 1)).astype(float)
-        after_delay = Flow(rates, at_least[:, :1]).advance(starts, np.full(phases, self._delay))[0] @ at_least
+        after_delay = (
+            UniformisedChain(rates, at_least[:, :1]).advance(starts, np.full(phases, self._delay))[0] @ at_least
+        )
         count, so_far = np.arange(most), failures[:, None]
         terms = [
             so_far == count,
@@ -124,6 +126,6 @@ class Unrolled(Solution):
             so_far > count,
         ]
         self._observed = np.stack(terms, axis=2).reshape(built.states, -1)
-        self._transient = Transient(Flow(rates, self._observed), automaton.start()[0])
+        self._transient = Transient(UniformisedChain(rates, self._observed), automaton.start()[0])
         self._distributions: dict[float, list[float]] = {}
         self._most, self.states = most, built.states

@@ -65,7 +65,7 @@ def _down(rate: float, repair: float, times: Floats, up: Floats) -> Floats:
     return down
 
 
-def corners(mean: float, spread: float, repair: float, until: float) -> Floats:
+def breakpoints(mean: float, spread: float, repair: float, until: float) -> Floats:
     """Where a quadrature must break, for lives of this mean and standard deviation: each repair's end, each peak."""
     cycles = until / (mean + repair)
     if cycles > _MAX_CYCLES:

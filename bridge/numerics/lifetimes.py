@@ -32,7 +32,7 @@ class Lifetime(Protocol):
     def atom(self) -> float | None:
         """The time of a fixed delay."""
 
-    def corners(self) -> Floats:
+    def breakpoints(self) -> Floats:
         """Where a quadrature must break, in rising order. At most 1e-40 lies beyond the last."""
 
     def mean_residual(self, t: float) -> float:
@@ -47,7 +47,7 @@ def _exp(x: float) -> float:
     return math.exp(x) if x < 709.7 else math.inf
 
 
-def _sorted_corners(*parts: Floats) -> Floats:
+def _sorted_breakpoints(*parts: Floats) -> Floats:
     times = np.unique(np.concatenate(parts))
     return _floats(times[(times > 0) & np.isfinite(times)])
 
@@ -90,8 +90,8 @@ class PhasesTime:
                 return _floats(self.rates[0] * np.exp(steps * np.log(x) - x - math.lgamma(steps + 1)))
         return self.rates[-1] * self._occupancy(t)[..., -2]
 
-    def corners(self) -> Floats:
-        return self._corners.copy()
+    def breakpoints(self) -> Floats:
+        return self._breakpoints.copy()
 
     def mean_residual(self, t: float) -> float:
         return self.mean
@@ -110,9 +110,9 @@ class PhasesTime:
         return 1500 / min(self.rates) + 2 * self.mean
 
     @cached_property
-    def _corners(self) -> Floats:
+    def _breakpoints(self) -> Floats:
         if len(self.rates) == 1:
-            return _sorted_corners(-np.log1p(-_LOWER_TAILS) / self.rates[0], -np.log(_TAILS) / self.rates[0])
+            return _sorted_breakpoints(-np.log1p(-_LOWER_TAILS) / self.rates[0], -np.log(_TAILS) / self.rates[0])
         found = []
         for function, targets, sign in ((self.cdf, _LOWER_TAILS, 1), (self.sf, _TAILS, -1)):
             low, high = np.full(len(targets), 1e-41 / max(self.rates)), np.full(len(targets), self._horizon)
@@ -121,7 +121,7 @@ class PhasesTime:
                 early = sign * (function(middle) - targets) < 0
                 low, high = np.where(early, middle, low), np.where(early, high, middle)
             found.append(high)
-        return _sorted_corners(*found)
+        return _sorted_breakpoints(*found)
 
     def _advance_briefly(self, rows: Floats, spans: Floats) -> Floats:
         """Uniformisation over spans of at most one mean stay in the fastest phase. No term is negative."""
@@ -183,7 +183,7 @@ class FixedTime:
     def pdf(self, t: ArrayLike) -> Floats:
         return np.zeros_like(_floats(t))
 
-    def corners(self) -> Floats:
+    def breakpoints(self) -> Floats:
         return np.array([float(self.delay)])
 
     def mean_residual(self, t: float) -> float:
@@ -212,7 +212,7 @@ class UniformTime:
         times = _floats(t)
         return _floats(((times >= self.low) & (times < self.high)) / (self.high - self.low))
 
-    def corners(self) -> Floats:
+    def breakpoints(self) -> Floats:
         return np.array([float(self.low), float(self.high)])
 
     def mean_residual(self, t: float) -> float:
@@ -239,10 +239,10 @@ class WeibullTime:
         survival = self.sf(t)
         return self.shape / self.scale * np.where(survival > 0, self._power(t, self.shape - 1), 0.0) * survival
 
-    def corners(self) -> Floats:
+    def breakpoints(self) -> Floats:
         hazards = np.concatenate([-np.log1p(-_LOWER_TAILS), -np.log(_TAILS)])
         with np.errstate(over="ignore"):
-            return _sorted_corners(self.scale * hazards ** (1 / self.shape))
+            return _sorted_breakpoints(self.scale * hazards ** (1 / self.shape))
 
     def mean_residual(self, t: float) -> float:
         hazard, order = float(self._power(t, self.shape)), 1 / self.shape
@@ -284,11 +284,11 @@ class LognormalTime:
         score = np.clip(self._score(t), -1e100, 1e100)
         return _floats(np.exp(-score * (score / 2 + self.sigma) - self.mu) / (self.sigma * math.sqrt(2 * math.pi)))
 
-    def corners(self) -> Floats:
+    def breakpoints(self) -> Floats:
         from scipy.special import ndtri
 
         with np.errstate(over="ignore"):
-            return _sorted_corners(np.exp(self.mu + self.sigma * np.append(ndtri(_LOWER_TAILS), -ndtri(_TAILS))))
+            return _sorted_breakpoints(np.exp(self.mu + self.sigma * np.append(ndtri(_LOWER_TAILS), -ndtri(_TAILS))))
 
     def mean_residual(self, t: float) -> float:
         from scipy.special import log_ndtr

@@ -28,7 +28,7 @@ def _rule() -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def integrate(
-    sample: Sampler, ends: Floats, corners: Floats, nesting: Nesting | None = None, tolerance: float = TOLERANCE
+    sample: Sampler, ends: Floats, breakpoints: Floats, nesting: Nesting | None = None, tolerance: float = TOLERANCE
 ) -> Floats:
     """One row for each curve, one column for each end. The curves are smooth between the corners.
 
@@ -36,8 +36,8 @@ def integrate(
     """
     asked = np.unique(ends[ends > 0])
     if not len(asked):
-        return 0 * integrate(sample, np.ones(len(ends)), corners[:0], nesting, np.inf)
-    cuts = _first_cuts(asked, corners)
+        return 0 * integrate(sample, np.ones(len(ends)), breakpoints[:0], nesting, np.inf)
+    cuts = _first_cuts(asked, breakpoints)
     starts, stops = cuts[:-1], cuts[1:]
     values = _sampled(sample, starts, stops)
     for _ in range(200):
@@ -57,12 +57,12 @@ def integrate(
     raise NoAnswerError("an integral over time does not reach its precision")
 
 
-def _first_cuts(asked: Floats, corners: Floats) -> Floats:
-    corners = corners[(corners > 0) & (corners < asked[-1])]
-    _check_size(len(corners))
-    shortest = min(asked[0], corners.min(initial=np.inf)) / 1024
+def _first_cuts(asked: Floats, breakpoints: Floats) -> Floats:
+    breakpoints = breakpoints[(breakpoints > 0) & (breakpoints < asked[-1])]
+    _check_size(len(breakpoints))
+    shortest = min(asked[0], breakpoints.min(initial=np.inf)) / 1024
     doublings = np.arange(np.ceil(np.log2(asked[-1]) - np.log2(shortest)) + 1)
-    cuts = np.unique(np.concatenate([[0], corners, asked[-1] * 0.5**doublings]))
+    cuts = np.unique(np.concatenate([[0], breakpoints, asked[-1] * 0.5**doublings]))
     return np.asarray(cuts[np.append(np.diff(cuts) > 1e-14 * cuts[1:], True)])
 
 

@@ -80,7 +80,7 @@ class AlternatingProcess:
             values[UP], values[DOWN], errors[:FREQUENCY] = 1.0, 0.0, 0.0
         return np.maximum(values, 0.0), errors
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         """Times in (0, until) between which every curve is smooth."""
         self._solve_until(until)
         return self._edges[(self._edges > 0) & (self._edges < until)]
@@ -216,10 +216,10 @@ class AlternatingProcess:
 
 def _quadrature_breaks(time: Lifetime) -> Floats:
     """The corners, and more where two are so far apart that a power of t is not smooth between them."""
-    corners = time.corners()
-    corners = corners[corners > 1e-300]
-    breaks = [corners[:1]]
-    for low, high in pairwise(corners):
+    breakpoints = time.breakpoints()
+    breakpoints = breakpoints[breakpoints > 1e-300]
+    breaks = [breakpoints[:1]]
+    for low, high in pairwise(breakpoints):
         breaks.append(np.geomspace(low, high, 1 + math.ceil(math.log(high / low, 4)))[1:])
     return np.concatenate(breaks)
 
@@ -227,7 +227,7 @@ def _quadrature_breaks(time: Lifetime) -> Floats:
 def _kinks_of_sums(life: Lifetime, repair: Lifetime) -> Floats:
     """Where the first cycles leave kinks, and infinity. Later ones are smooth enough to be found by refinement."""
     steps = [
-        time.corners() if isinstance(time, UniformTime) else np.array([time.atom or 0.0]) for time in (life, repair)
+        time.breakpoints() if isinstance(time, UniformTime) else np.array([time.atom or 0.0]) for time in (life, repair)
     ]
     kinks = [0.0]
     latest = np.zeros(1)

@@ -1,12 +1,12 @@
 """The plans of one tree, each made once."""
 
 from bridge.plan.conditioning import FEWEST_EVENTS, MOST_SHARED, split_on_shared_events
-from bridge.plan.modularisation import PartStep, Plan, plan, plan_without_reductions
-from bridge.tree import Phases, Tree
-from bridge.tree.module import Part
+from bridge.plan.modularisation import ModuleStep, Plan, plan, plan_without_reductions
+from bridge.tree import Hypoexponential, Tree
+from bridge.tree.module import Module
 
 
-class Planner:
+class PlanCache:
     def __init__(self, tree: Tree, *, reductions: bool) -> None:
         self.tree = tree  # prepared
         self._reductions = reductions
@@ -27,26 +27,28 @@ class Planner:
         if self.tree.repairable or not self._reductions:
             return frozenset()
         chosen = self.plan(node, first_failure=False)
-        large = {at: len(part.tree.events) for at, part in _parts(chosen).items() if _is_large_and_wide(part)}
+        large = {at: len(module.tree.events) for at, module in _parts(chosen).items() if _is_large_and_wide(module)}
         found: set[str] = set()
         for step, names in zip(chosen.steps, chosen.names, strict=True):
             if events := max((large.get(source, 0) for source in step.inputs), default=0):
                 merged = _parts(self.plan(node, first_failure=False, merged=frozenset(names))).values()
-                modules = [part for part in merged if part.tree.nodes.keys() & names]
-                if all(_falls_apart(part, events + MOST_SHARED) for part in modules):
+                modules = [module for module in merged if module.tree.nodes.keys() & names]
+                if all(_falls_apart(module, events + MOST_SHARED) for module in modules):
                     found.update(names)
         return frozenset(found)
 
 
-def _parts(chosen: Plan) -> dict[int, Part]:
-    return {at: step.part for at, step in enumerate(chosen.steps) if isinstance(step, PartStep)}
+def _parts(chosen: Plan) -> dict[int, Module]:
+    return {at: step.module for at, step in enumerate(chosen.steps) if isinstance(step, ModuleStep)}
 
 
-def _is_large_and_wide(part: Part) -> bool:
-    return len(part.outputs) > 1 and len(part.tree.events) >= FEWEST_EVENTS
+def _is_large_and_wide(module: Module) -> bool:
+    return len(module.outputs) > 1 and len(module.tree.events) >= FEWEST_EVENTS
 
 
-def _falls_apart(part: Part, most_events: int) -> bool:
-    events = part.tree.events
-    fits_a_chain = len(events) <= most_events and all(isinstance(event.life, Phases | None) for event in events)
-    return fits_a_chain and split_on_shared_events(part) is not None
+def _falls_apart(module: Module, most_events: int) -> bool:
+    events = module.tree.events
+    fits_a_chain = len(events) <= most_events and all(
+        isinstance(event.life, Hypoexponential | None) for event in events
+    )
+    return fits_a_chain and split_on_shared_events(module) is not None

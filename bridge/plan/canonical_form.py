@@ -5,17 +5,17 @@ from dataclasses import replace
 
 from bridge.graphs import postorder
 from bridge.tree import Event, Gate, GateKind, Inspection, Node, Relation, Renewal, nodes_of, trigger_of
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 
 
-def canonical(part: Part) -> tuple[Part, Hashable]:
+def canonical(module: Module) -> tuple[Module, Hashable]:
     """The part with its outputs in a standard order, and a key that is equal only for parts that behave alike.
 
     The key is the whole part under new names, so equal keys are proof. Some equal parts may get different keys.
     """
-    tree = part.tree
+    tree = module.tree
     if len(tree.nodes) == 1 and not tree.relations and isinstance(event := tree.nodes[tree.top], Event):
-        return part, (replace(event, name=""), part.first_failure, part.costed)
+        return module, (replace(event, name=""), module.first_failure, module.costed)
     shapes: dict[str, int] = {}
 
     def inputs(name: str) -> list[str]:
@@ -27,7 +27,7 @@ def canonical(part: Part) -> tuple[Part, Hashable]:
         rates = getattr(getattr(node, "life", None), "rates", ())
         below = tuple(shapes[source] for source in inputs(name))
         shapes[name] = hash((rates, getattr(node, "threshold", 0) or 0, below, len(tree.parents[name])))
-    outputs = tuple(sorted(part.outputs, key=shapes.__getitem__))
+    outputs = tuple(sorted(module.outputs, key=shapes.__getitem__))
     mentioned = [name for relation in tree.relations for name in nodes_of(relation)]
     order = postorder([*outputs, *mentioned, *tree.nodes], inputs)
     new = {name: str(index) for index, name in enumerate([*order, *(relation.name for relation in tree.relations)])}
@@ -41,13 +41,13 @@ def canonical(part: Part) -> tuple[Part, Hashable]:
     may_tie = [name for name, node in tree.nodes.items() if getattr(node, "down_at_start", getattr(node, "height", 0))]
     key = (
         tuple((renamed(tree.nodes[name]), name in tree.awake) for name in order),
-        tuple(_renamed_relation(relation, new, costed=part.costed) for relation in tree.relations),
-        tuple(tuple(new[name] for name in names) for names in (outputs, may_tie, *part.twins)),
+        tuple(_renamed_relation(relation, new, costed=module.costed) for relation in tree.relations),
+        tuple(tuple(new[name] for name in names) for names in (outputs, may_tie, *module.symmetric)),
         new.get(tree.top) if any(event.transient for event in tree.events) else None,
         tuple(replace(cost, node=new[cost.node]) for cost in tree.costs),
-        (tree.repairable, part.first_failure, part.costed),
+        (tree.repairable, module.first_failure, module.costed),
     )
-    return replace(part, outputs=outputs), key
+    return replace(module, outputs=outputs), key
 
 
 def _renamed_relation(relation: Relation, new: dict[str, str], *, costed: bool) -> Relation:

@@ -3,12 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from bridge.graphs import Partition
-from bridge.plan.symmetry import find_twins
-from bridge.tree import Dependency, Event, Gate, GateKind, Node, Phases, Tree, vote
-from bridge.tree.dependency_graph import Influence
-from bridge.tree.module import Part
-from bridge.tree.transform import Names, subtree, with_nodes
+from bridge.graphs import UnionFind
+from bridge.plan.symmetry import find_symmetric_events
+from bridge.tree import Dependency, Event, Gate, GateKind, Hypoexponential, Node, Tree, vote
+from bridge.tree.dependency_graph import DependencyGraph
+from bridge.tree.module import Module
+from bridge.tree.transform import FreshNames, subtree, with_nodes
 
 MOST_SHARED = 6
 FEWEST_EVENTS = 12  # a smaller part is quicker as one chain
@@ -16,30 +16,30 @@ FEWEST_EVENTS = 12  # a smaller part is quicker as one chain
 
 @dataclass(frozen=True)
 class Conditioning:
-    shared: dict[str, Phases]  # the shared events and their lives
+    shared: dict[str, Hypoexponential]  # the shared events and their lives
     threshold: int  # the part is down when this many pieces are
-    pieces: list[Part]  # each has its own output and all shared events as outputs
+    pieces: list[Module]  # each has its own output and all shared events as outputs
 
 
-def split_on_shared_events(part: Part) -> Conditioning | None:
-    tree = part.tree
-    top = tree.nodes[part.outputs[0]] if len(part.outputs) == 1 else None
+def split_on_shared_events(module: Module) -> Conditioning | None:
+    tree = module.tree
+    top = tree.nodes[module.outputs[0]] if len(module.outputs) == 1 else None
     if tree.repairable or len(tree.events) < FEWEST_EVENTS or not isinstance(top, Gate):
         return None
-    influence = Influence(tree, part.outputs)
+    influence = DependencyGraph(tree, module.outputs)
     if top.kind is not GateKind.VOTE or tree.parents[top.name] or len(influence.needs[top.name]) > len(top.inputs):
         return None
-    reached = {name: Influence(tree, [name]).relevant() for name in top.inputs}
+    reached = {name: DependencyGraph(tree, [name]).relevant() for name in top.inputs}
     users = Counter(name for names in reached.values() for name in names)
     shared = {
         event.name: event.life
         for event in tree.events
-        if users[event.name] > 1 and isinstance(event.life, Phases) and _fails_on_its_own(event, influence)
+        if users[event.name] > 1 and isinstance(event.life, Hypoexponential) and _fails_on_its_own(event, influence)
     }
     if not 0 < len(shared) <= MOST_SHARED or top.name in users:
         return None
     common = {*shared, *(d.name for d in tree.relations_of(Dependency) if d.trigger in shared and d.probability == 1)}
-    tied: Partition[str] = Partition()
+    tied: UnionFind[str] = UnionFind()
     for name, names in reached.items():
         tied.join([name, *(names - common)])
     groups = tied.groups(top.inputs)
@@ -49,17 +49,17 @@ def split_on_shared_events(part: Part) -> Conditioning | None:
     return Conditioning(shared, threshold, [_piece(tree, top, group, tuple(shared)) for group in groups])
 
 
-def _fails_on_its_own(event: Event, influence: Influence) -> bool:
+def _fails_on_its_own(event: Event, influence: DependencyGraph) -> bool:
     is_plain = event.susceptibility == 1 and not event.restoration
     return is_plain and event.dormancy == 1 and not influence.needs[event.name]
 
 
-def _piece(tree: Tree, top: Gate, inputs: list[str], shared: tuple[str, ...]) -> Part:
-    name = Names(tree).for_gate(inputs, is_or=top.is_or)
+def _piece(tree: Tree, top: Gate, inputs: list[str], shared: tuple[str, ...]) -> Module:
+    name = FreshNames(tree).for_gate(inputs, is_or=top.is_or)
     # A piece sees only when a shared event fails, so in its chain any rate will do.
-    stand_ins: dict[str, Node] = {each: Event(name=each, life=Phases((1.0,))) for each in shared}
+    stand_ins: dict[str, Node] = {each: Event(name=each, life=Hypoexponential((1.0,))) for each in shared}
     tree = with_nodes(tree, stand_ins | {name: vote(name, 1 if top.is_or else len(inputs), tuple(inputs))})
     outputs = (name, *shared)
-    relevant = Influence(tree, outputs).relevant()
+    relevant = DependencyGraph(tree, outputs).relevant()
     own = subtree(tree, [n for n in tree.nodes if n in relevant], [r for r in tree.relations if r.name in relevant])
-    return Part(tree=own, outputs=outputs, twins=tuple(find_twins(own, set(outputs), set(own.nodes))))
+    return Module(tree=own, outputs=outputs, symmetric=tuple(find_symmetric_events(own, set(outputs), set(own.nodes))))

@@ -4,45 +4,45 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from bridge.graphs import Partition, postorder, strong_components
+from bridge.graphs import UnionFind, postorder, strong_components
 from bridge.plan.dutuit_rauzy import find_modules
-from bridge.plan.symmetry import find_twins
-from bridge.tree import STATIC_KINDS, Event, Fixed, Gate, GateKind, Node, Phases, Relation, Tree, vote
-from bridge.tree.dependency_graph import Influence
-from bridge.tree.module import Part
-from bridge.tree.transform import Names, subtree, with_nodes
+from bridge.plan.symmetry import find_symmetric_events
+from bridge.tree import STATIC_KINDS, Deterministic, Event, Gate, GateKind, Hypoexponential, Node, Relation, Tree, vote
+from bridge.tree.dependency_graph import DependencyGraph
+from bridge.tree.module import Module
+from bridge.tree.transform import FreshNames, subtree, with_nodes
 
 # A priority gate over this many events or fewer is quicker as a chain than as an integral.
 _SMALL_PRIORITY_GATE = 8
 
 
 @dataclass(frozen=True)
-class Clusters:
+class DynamicModules:
     tree: Tree
-    parts: list[Part]  # every other node is a lone event, a static gate, or a priority gate over independent inputs
+    parts: list[Module]  # every other node is a lone event, a static gate, or a priority gate over independent inputs
 
 
-def find_clusters(tree: Tree, node: str, merged: Collection[str], latched: Collection[str]) -> Clusters:
+def find_dynamic_modules(tree: Tree, node: str, merged: Collection[str], latched: Collection[str]) -> DynamicModules:
     """All under a `merged` or `latched` node goes into one part."""
     forced = {*merged, *latched}
     dynamic = [gate.name for gate in tree.gates if gate.kind not in STATIC_KINDS]
     if not (dynamic or forced or tree.relations or any(event.transient for event in tree.events)):
-        return Clusters(tree, [])
-    needs = Influence(tree, [node]).needs
+        return DynamicModules(tree, [])
+    needs = DependencyGraph(tree, [node]).needs
     integrable = _integrable_gates(tree, node, needs)
     seeds = [name for name in dynamic if name not in integrable] + [name for name in tree.nodes if name in forced]
     seeds += [name for name, each in tree.nodes.items() if len(needs[name]) > len(each.inputs)]
     inside = set(postorder(seeds, needs.__getitem__))
-    partition: Partition[str] = Partition()
+    partition: UnionFind[str] = UnionFind()
     for name in inside:
         partition.join([name, *needs[name]])
     tree = _absorb_static_gates(tree, inside, partition)
     relations: dict[str, list[Relation]] = {}
     for relation in tree.relations:
         relations.setdefault(partition.find(relation.name), []).append(relation)
-    twins: dict[str, list[tuple[str, ...]]] = {}
-    for group in find_twins(tree, {node}, inside):
-        twins.setdefault(partition.find(group[0]), []).append(group)
+    symmetric: dict[str, list[tuple[str, ...]]] = {}
+    for group in find_symmetric_events(tree, {node}, inside):
+        symmetric.setdefault(partition.find(group[0]), []).append(group)
     parts = []
     for names in partition.groups(name for name in tree.nodes if name in inside):
         leader = partition.find(names[0])
@@ -50,14 +50,19 @@ def find_clusters(tree: Tree, node: str, merged: Collection[str], latched: Colle
         first_failure = any(name in latched for name in names)
         own = _with_plainest_meaning(subtree(tree, names, relations.get(leader, ())))
         parts.append(
-            Part(tree=own, outputs=tuple(outputs), twins=tuple(twins.get(leader, ())), first_failure=first_failure)
+            Module(
+                tree=own,
+                outputs=tuple(outputs),
+                symmetric=tuple(symmetric.get(leader, ())),
+                first_failure=first_failure,
+            )
         )
-    return Clusters(tree, parts)
+    return DynamicModules(tree, parts)
 
 
-def _absorb_static_gates(tree: Tree, inside: set[str], partition: Partition[str]) -> Tree:
+def _absorb_static_gates(tree: Tree, inside: set[str], partition: UnionFind[str]) -> Tree:
     """Move into a cluster each static gate, or share of an AND or OR, that looks at nothing else: fewer outputs."""
-    names = Names(tree)
+    names = FreshNames(tree)
     changes: dict[str, Node] = {}
     for gate in tree.gates:
         if gate.name in inside or gate.kind is not GateKind.VOTE:
@@ -83,7 +88,7 @@ def _with_plainest_meaning(tree: Tree) -> Tree:
     """A part in which nothing is mended may be read without repair, unless it has spare modules: those differ."""
     is_mended = any(event.recovers for event in tree.events) or any(hasattr(each, "every") for each in tree.relations)
     spares = [tree.nodes[name] for gate in tree.gates if gate.kind is GateKind.SPARE for name in gate.inputs]
-    sharing = Influence(tree, ()).rivals if tree.repairable and not is_mended else ()
+    sharing = DependencyGraph(tree, ()).rivals if tree.repairable and not is_mended else ()
     if is_mended or sharing or any(isinstance(spare, Gate) for spare in spares):
         return tree
     return replace(tree, repairable=False)
@@ -108,7 +113,9 @@ def _integrable_gates(tree: Tree, node: str, needs: dict[str, list[str]]) -> set
     users = Counter(target for targets in onward for target in targets)
     modules = find_modules(place[node], onward.__getitem__)
     with_atom = set(
-        Influence(tree, ()).effects(e.name for e in tree.events if e.down_at_start or isinstance(e.life, Fixed))
+        DependencyGraph(tree, ()).effects(
+            e.name for e in tree.events if e.down_at_start or isinstance(e.life, Deterministic)
+        )
     )
     return {
         gate.name
@@ -121,4 +128,4 @@ def _integrable_gates(tree: Tree, node: str, needs: dict[str, list[str]]) -> set
 
 def _weight(event: Event) -> float:
     """A lifetime that no chain can hold makes any gate above it worth integrating."""
-    return 1 if event.life is None or isinstance(event.life, Phases) else _SMALL_PRIORITY_GATE + 1
+    return 1 if event.life is None or isinstance(event.life, Hypoexponential) else _SMALL_PRIORITY_GATE + 1

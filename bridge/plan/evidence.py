@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bridge.tree import Crew, Dependency, Event, Gate, Inspection, Node, Renewal, Tree
-from bridge.tree.dependency_graph import Influence
-from bridge.tree.transform import Names, with_nodes, without_members
+from bridge.tree.dependency_graph import DependencyGraph
+from bridge.tree.transform import FreshNames, with_nodes, without_members
 
 
 def prepare(tree: Tree, failed: Sequence[str] = ()) -> Tree:
     if failed:
         tree = _with_evidence(tree, failed)
-    influence = Influence(tree, ())
+    influence = DependencyGraph(tree, ())
     awake = frozenset(influence.always_active)
     changes: dict[str, Node] = {
         event.name: replace(event, dormancy=1.0) for event in tree.events if event.dormancy != 1 and event.name in awake
@@ -30,7 +30,7 @@ def _with_evidence(tree: Tree, failed: Sequence[str]) -> Tree:
     changes: dict[str, Node] = {name: Event(name=name, down_at_start=1.0) for name in failed if name in events}
     relations = without_members(tree.relations, events, (Crew, Inspection, Renewal))
     if gates := tuple(dict.fromkeys(name for name in failed if name not in events)):
-        names = Names(tree)
+        names = FreshNames(tree)
         cause = names.like("evidence")
         changes[cause] = Event(name=cause, down_at_start=1.0)
         relations.append(Dependency(name=names.like("evidence on gates"), trigger=cause, members=gates))

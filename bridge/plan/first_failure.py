@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bridge.graphs import Partition, postorder
+from bridge.graphs import UnionFind, postorder
 from bridge.plan.rewrites import rewrite
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
 from bridge.tree import (
@@ -10,17 +10,17 @@ from bridge.tree import (
     Dependency,
     Event,
     Gate,
+    Hypoexponential,
     Inspection,
     Node,
-    Phases,
     RateDependency,
     Relation,
     Renewal,
     Tree,
     vote,
 )
-from bridge.tree.dependency_graph import Influence
-from bridge.tree.transform import Names, related, with_nodes, without_members
+from bridge.tree.dependency_graph import DependencyGraph
+from bridge.tree.transform import FreshNames, related, with_nodes, without_members
 
 
 def until_first_failure(tree: Tree, node: str) -> tuple[Tree, list[str]]:
@@ -29,14 +29,14 @@ def until_first_failure(tree: Tree, node: str) -> tuple[Tree, list[str]]:
     kept = related(tree)
     opened = _through_ors(tree, node, kept)
     inputs = [name for name in opened if not _is_open(tree.nodes[name], kept)]
-    needs = Influence(tree, [node]).needs
-    connected: Partition[str] = Partition()
+    needs = DependencyGraph(tree, [node]).needs
+    connected: UnionFind[str] = UnionFind()
     for name in (reached := postorder(inputs, needs.__getitem__)):
         connected.join([name, *needs[name]])
     if node in reached:
         return tree, [node] if _mending(tree) else []
     mended = {connected.find(name) for name in _mending(tree)}
-    names = Names(tree)
+    names = FreshNames(tree)
     changes: dict[str, Node] = {}
     tops, latched = [], []
     for group in connected.groups(inputs):
@@ -78,7 +78,7 @@ def _without_aftermath(tree: Tree, node: str) -> Tree:
     ordered = {name for each in tree.relations_of(Inspection) if each.alarm for name in each.members}
     events = [event for event in tree.events if event.name in fatal and event.name not in ordered]
     changes: dict[str, Node] = {event.name: _unrepaired(event) for event in events}
-    ageless = {event.name for event in events if isinstance(event.life, Phases) and event.phases == 1}
+    ageless = {event.name for event in events if isinstance(event.life, Hypoexponential) and event.phases == 1}
     unnoticed = {event.name for event in events if event.threshold is None}
     relations: list[Relation] = []
     for relation in tree.relations:

@@ -8,14 +8,14 @@ from typing import ClassVar, Literal, TypeAlias
 from bridge.graphs import postorder
 from bridge.plan.canonical_form import canonical
 from bridge.plan.dutuit_rauzy import find_modules
-from bridge.plan.dynamic_modules import Clusters, find_clusters
+from bridge.plan.dynamic_modules import DynamicModules, find_dynamic_modules
 from bridge.plan.first_failure import until_first_failure
 from bridge.plan.rewrites import rewrite
 from bridge.plan.variable_order import variable_order
 from bridge.runtime import check_deadline
 from bridge.tree import Event, Gate, GateKind, Tree, vote
-from bridge.tree.module import Part
-from bridge.tree.transform import Names, subtree
+from bridge.tree.module import Module
+from bridge.tree.transform import FreshNames, subtree
 
 Operator: TypeAlias = Literal["vote", "not", "xor"]
 _OPERATORS: dict[GateKind, Operator] = {GateKind.VOTE: "vote", GateKind.NOT: "not", GateKind.XOR: "xor"}
@@ -24,9 +24,9 @@ _OPERATORS: dict[GateKind, Operator] = {GateKind.VOTE: "vote", GateKind.NOT: "no
 
 
 @dataclass(frozen=True, slots=True)
-class PartStep:
+class ModuleStep:
     key: Hashable
-    part: Part = field(compare=False)
+    module: Module = field(compare=False)
 
     inputs: ClassVar[tuple[int, ...]] = ()
 
@@ -44,14 +44,14 @@ class PriorityStep:
 
 
 @dataclass(frozen=True, slots=True)
-class DiagramStep:
+class BddStep:
     """Static gates with shared inputs. Each input gives as many variables as it has outputs; the gates follow."""
 
     inputs: tuple[int, ...]
     gates: tuple[tuple[Operator, int, tuple[int, ...]], ...]
 
 
-Step: TypeAlias = PartStep | VoteStep | PriorityStep | DiagramStep
+Step: TypeAlias = ModuleStep | VoteStep | PriorityStep | BddStep
 
 
 @dataclass(frozen=True)
@@ -69,23 +69,23 @@ def plan(tree: Tree, node: str, *, first_failure: bool, merged: Collection[str] 
             latched = [node]
     else:
         tree = rewrite(tree, node)
-    return _Planner(find_clusters(tree, node, merged, latched), node).plan()
+    return _Modulariser(find_dynamic_modules(tree, node, merged, latched), node).plan()
 
 
 def plan_without_reductions(tree: Tree, node: str, *, first_failure: bool) -> Plan:
-    part, key = canonical(
-        Part(tree=subtree(tree, tree.nodes, tree.relations), outputs=(node,), first_failure=first_failure)
+    module, key = canonical(
+        Module(tree=subtree(tree, tree.nodes, tree.relations), outputs=(node,), first_failure=first_failure)
     )
-    return Plan([PartStep(key, part)], [[node]])
+    return Plan([ModuleStep(key, module)], [[node]])
 
 
-class _Planner:
-    def __init__(self, clusters: Clusters, node: str) -> None:
+class _Modulariser:
+    def __init__(self, clusters: DynamicModules, node: str) -> None:
         self._tree = clusters.tree
         self._node = node
         self._parts = {}
-        for part, key in map(canonical, clusters.parts):
-            self._parts.update(dict.fromkeys(part.outputs, PartStep(key, part)))
+        for module, key in map(canonical, clusters.parts):
+            self._parts.update(dict.fromkeys(module.outputs, ModuleStep(key, module)))
         nodes = self._tree.nodes
         reached = postorder([node], lambda name: () if name in self._parts else nodes[name].inputs)
         self._gates = {n: gate for n in reached if isinstance(gate := nodes[n], Gate) and n not in self._parts}
@@ -109,13 +109,13 @@ class _Planner:
     def _modules(self) -> set[str]:
         """The outputs of one part all lead to that part, so no gate is a module unless it has them all."""
 
-        def successors(vertex: str | Part) -> tuple[str | Part, ...]:
-            if isinstance(vertex, Part):
+        def successors(vertex: str | Module) -> tuple[str | Module, ...]:
+            if isinstance(vertex, Module):
                 return ()
-            return (self._parts[vertex].part,) if vertex in self._parts else self._inputs(vertex)
+            return (self._parts[vertex].module,) if vertex in self._parts else self._inputs(vertex)
 
         self._users = Counter(name for gate in self._gates.values() for name in gate.inputs)
-        modules: set[str | Part] = find_modules(self._node, successors)
+        modules: set[str | Module] = find_modules(self._node, successors)
         return {vertex for vertex in modules if isinstance(vertex, str)}
 
     def _is_independent(self, name: str, modules: set[str]) -> bool:
@@ -123,7 +123,7 @@ class _Planner:
 
     def _group_independent_inputs(self, modules: set[str]) -> bool:
         """Give the independent inputs of an AND or OR a gate of their own: one variable instead of many."""
-        names, before = Names(self._tree), len(self._gates)
+        names, before = FreshNames(self._tree), len(self._gates)
         for gate in [gate for gate in self._gates.values() if gate.is_and or gate.is_or]:
             own = tuple(name for name in gate.inputs if self._is_independent(name, modules))
             if 1 < len(own) < len(gate.inputs):
@@ -149,8 +149,8 @@ class _Planner:
             event = self._tree.nodes[name]
             assert isinstance(event, Event)
             alone = Tree(top=name, nodes={name: event}, repairable=event.recovers)
-            part, key = canonical(Part(tree=alone, outputs=(name,)))
-            return PartStep(key, part)
+            module, key = canonical(Module(tree=alone, outputs=(name,)))
+            return ModuleStep(key, module)
         gate = self._gates[name]
         if gate.kind in (GateKind.PAND, GateKind.POR):
             return PriorityStep(gate.kind, tuple(self._index[below] for below in gate.inputs))
@@ -158,7 +158,7 @@ class _Planner:
             return VoteStep(gate.threshold, tuple(sorted(self._index[below] for below in gate.inputs)))
         return self._diagram(name, modules)
 
-    def _diagram(self, root: str, modules: set[str]) -> DiagramStep:
+    def _diagram(self, root: str, modules: set[str]) -> BddStep:
         def is_inner(name: str) -> bool:
             return name in self._gates and (name == root or name not in modules)
 
@@ -172,17 +172,17 @@ class _Planner:
                 number[name] = len(number)
             elif name not in number:
                 inputs.append(self._add(self._parts[name], name))
-                number.update({output: at for at, output in enumerate(self._parts[name].part.outputs, len(number))})
+                number.update({output: at for at, output in enumerate(self._parts[name].module.outputs, len(number))})
         number.update({gate.name: at for at, gate in enumerate(gates, len(number))})
         formulas = [(_OPERATORS[g.kind], g.threshold, tuple(number[n] for n in g.inputs)) for g in gates]
-        return DiagramStep(tuple(inputs), tuple(formulas))
+        return BddStep(tuple(inputs), tuple(formulas))
 
 
-class _PlannerApart(_Planner):
+class _PlannerApart(_Modulariser):
     def _add(self, step: Step, name: str) -> int:
-        return super()._add(PartStep(name, step.part) if isinstance(step, PartStep) else step, name)
+        return super()._add(ModuleStep(name, step.module) if isinstance(step, ModuleStep) else step, name)
 
 
-def plan_apart(clusters: Clusters, node: str) -> Plan:
+def plan_apart(clusters: DynamicModules, node: str) -> Plan:
     """A plan in which parts that are alike keep a step each, so that every step has one user."""
     return _PlannerApart(clusters, node).plan()

@@ -3,12 +3,12 @@
 from collections.abc import Hashable
 from dataclasses import replace
 
-from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Phases, Restriction, Tree, trigger_of
+from bridge.tree import Crew, Dependency, Event, GateKind, Hypoexponential, Inspection, Restriction, Tree, trigger_of
 
 _MOST_PHASES = 12
 
 
-def find_twins(tree: Tree, observed: set[str], among: set[str]) -> list[tuple[str, ...]]:
+def find_symmetric_events(tree: Tree, observed: set[str], among: set[str]) -> list[tuple[str, ...]]:
     """Groups of at least two events that are alike, under the same gates and in the same relations, in tree order."""
     singled_out = observed | {tree.top} | {trigger_of(relation) for relation in tree.relations}
     roles: dict[str, list[str]] = {}
@@ -37,8 +37,12 @@ def find_twins(tree: Tree, observed: set[str], among: set[str]) -> list[tuple[st
 
 
 def _is_countable(event: Event) -> bool:
-    repair_is_simple = event.repair is None or (isinstance(event.repair, Phases) and len(event.repair.rates) == 1)
-    wears_plainly = isinstance(event.life, Phases) and event.phases <= _MOST_PHASES and event.susceptibility == 1
+    repair_is_simple = event.repair is None or (
+        isinstance(event.repair, Hypoexponential) and len(event.repair.rates) == 1
+    )
+    wears_plainly = (
+        isinstance(event.life, Hypoexponential) and event.phases <= _MOST_PHASES and event.susceptibility == 1
+    )
     return wears_plainly and repair_is_simple and not event.restoration and not event.transient
 
 

@@ -2,25 +2,25 @@
 
 from dataclasses import replace
 
-from bridge.tree import Crew, GateKind, Phases, Policy, vote
-from bridge.tree.module import Part
-from bridge.tree.transform import Names, with_nodes
+from bridge.tree import Crew, GateKind, Hypoexponential, Policy, vote
+from bridge.tree.module import Module
+from bridge.tree.transform import FreshNames, with_nodes
 
 
-def can_truncate(part: Part) -> bool:
+def can_truncate(module: Module) -> bool:
     """Only where the tree keeps returning to its start, and no state is safer than that one."""
-    tree = part.tree
+    tree = module.tree
     return (
-        part.first_failure
+        module.first_failure
         and all(gate.kind is GateKind.VOTE for gate in tree.gates)
         and all(isinstance(relation, Crew) and relation.policy is not Policy.ND for relation in tree.relations)
-        and all(isinstance(e.life, Phases) and e.phases == e.susceptibility == 1 for e in tree.events)
-        and all(isinstance(event.repair, Phases) for event in tree.events)
+        and all(isinstance(e.life, Hypoexponential) and e.phases == e.susceptibility == 1 for e in tree.events)
+        and all(isinstance(event.repair, Hypoexponential) for event in tree.events)
     )
 
 
-def truncated(part: Part, most_down: int) -> Part:
+def truncated(module: Module, most_down: int) -> Module:
     """With a second output, down when more events are than `most_down`. The chain stops at either output."""
-    name = Names(part.tree).like("too many down")
-    overflow = vote(name, most_down + 1, tuple(event.name for event in part.tree.events))
-    return replace(part, tree=with_nodes(part.tree, {name: overflow}), outputs=(*part.outputs, name))
+    name = FreshNames(module.tree).like("too many down")
+    overflow = vote(name, most_down + 1, tuple(event.name for event in module.tree.events))
+    return replace(module, tree=with_nodes(module.tree, {name: overflow}), outputs=(*module.outputs, name))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from bridge.tree import Crew, Dependency, Event, Gate, GateKind, Inspection, Phases, Restriction, Tree
+from bridge.tree import Crew, Dependency, Event, Gate, GateKind, Hypoexponential, Inspection, Restriction, Tree
 
 _SINGLE_STAGE_INSPECTION = re.compile(r"\s1insp[0-9]")
 
@@ -37,7 +37,9 @@ def _of_events(tree: Tree) -> Iterator[tuple[str, str]]:
             yield event.name, "DFTCalc's state reduction can let an immune event fail"
         if event.restoration and event.phases > 1:
             yield event.name, "with res= and phases, DFTCalc has wrong rates in the later phases"
-        if isinstance(event.repair, Phases) and any(float(f"{rate:.6g}") != rate for rate in event.repair.rates):
+        if isinstance(event.repair, Hypoexponential) and any(
+            float(f"{rate:.6g}") != rate for rate in event.repair.rates
+        ):
             yield event.name, "DFTCalc rounds a repair rate to 6 digits"
         if event.name in inspected and event.threshold is None and event.repair is None:
             yield event.name, "an inspected event with neither interval= nor repair= can corrupt DFTCalc's model"

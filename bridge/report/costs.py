@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bridge import formats
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.sweep import Sweep
 from bridge.evaluation.options import Configuration
 from bridge.measures import COST_KINDS, Measure, Query
@@ -32,13 +32,13 @@ def split_costs(sweep: Sweep, totals: list[Result], tree: Tree | None, options: 
         return given
     if tree is None:
         return None
-    analyser = Analyser(replace(options, parameters={}))
+    evaluator = Evaluator(replace(options, parameters={}))
     found: Split = []
     for point, total in zip(sweep.points, totals, strict=True):
         report_progress("splitting costs by kind", len(found) / len(totals))
         bound = formats.with_parameters(tree, {**options.parameters, **point.parameters})
         query = [Query(Measure(total.measure), total.time)]
-        found.append({kind: analyser.answer(_only(bound, kind), query, total.node)[0].value for kind in COST_KINDS})
+        found.append({kind: evaluator.answer(_only(bound, kind), query, total.node)[0].value for kind in COST_KINDS})
     return found
 
 

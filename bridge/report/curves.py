@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.queries import Names, Values, check_measure, expand, listed
 from bridge.errors import InputError, NoAnswerError
 from bridge.evaluation.options import Configuration
@@ -17,7 +17,7 @@ from bridge.methods.renewal import lifetime_of
 from bridge.numerics.arrays import Floats
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress
-from bridge.tree import Fixed, Tree, Uniform
+from bridge.tree import Deterministic, Tree, Uniform
 from bridge.tree.expressions import exact_time
 
 # Each time of a range is optimised on its own, and each of a simulation must reach the precision.
@@ -34,10 +34,10 @@ _JUST_BEFORE = 1 - 1e-9
 
 
 def trace(
-    analyser: Analyser, tree: Tree, measures: Names, times: Values | None, nodes: Names, since: float = 0
+    evaluator: Evaluator, tree: Tree, measures: Names, times: Values | None, nodes: Names, since: float = 0
 ) -> Results:
     """Curves over the span of the finite times: from 0 if there is one, and over a span that suits if there is none."""
-    ready = analyser.measuring(tree).tree
+    ready = evaluator.measuring(tree).tree
     named = [check_measure(name) for name in listed(measures)]
     chosen = [measure for measure in named if measure not in TIMELESS]
     if named and not chosen:
@@ -50,21 +50,21 @@ def trace(
     found: list[Results] = []
     for measure in chosen or [Measure.UNAVAILABILITY if ready.repairable else Measure.UNRELIABILITY]:
         report_progress(f"drawing {measure}")
-        end = finite[-1] if finite and finite[-1] > start else start + horizon(analyser, tree, measure, nodes)
-        curve = _curve(analyser.options, tree, measure, nodes, start, end, since)
+        end = finite[-1] if finite and finite[-1] > start else start + horizon(evaluator, tree, measure, nodes)
+        curve = _curve(evaluator.options, tree, measure, nodes, start, end, since)
         if measure in HIGHER_IS_BETTER and min(result.lower for result in curve) > 0.9999:
             # So close to 1, an axis would show nothing but nines.
             measure = COMPLEMENTS[measure]
-            curve = _curve(analyser.options, tree, measure, nodes, start, end, since)
+            curve = _curve(evaluator.options, tree, measure, nodes, start, end, since)
         found.append(curve)
         if math.inf in moments and ready.repairable and measure not in TOTALS | FIRST_FAILURE:
-            found.append(analyser.answer(tree, [Query(measure, math.inf)], nodes))
+            found.append(evaluator.answer(tree, [Query(measure, math.inf)], nodes))
     return Results([result for each in found for result in each], [text for each in found for text in each.warnings])
 
 
-def horizon(analyser: Analyser, tree: Tree, measure: Measure, nodes: Names) -> float:
+def horizon(evaluator: Evaluator, tree: Tree, measure: Measure, nodes: Names) -> float:
     """A round time by which the curve has shown its shape."""
-    ready = analyser.measuring(tree).tree
+    ready = evaluator.measuring(tree).tree
     means: dict[str, list[float]] = {"life": [], "other": [period * 2 / 3 for period in _periods(ready)]}
     for _, role, delay in delays(ready):
         means["life" if role == "life" else "other"].append(lifetime_of(delay).mean)
@@ -79,7 +79,7 @@ def horizon(analyser: Analyser, tree: Tree, measure: Measure, nodes: Names) -> f
         wear = min(3 * min(ageing, default=0), 15 * max(_periods(ready), default=math.inf))
         return _round(max(6 * max(means["other"]), wear))
     try:
-        lives = [result.value for result in analyser.answer(tree, [Query(Measure.MTTF, None)], nodes)]
+        lives = [result.value for result in evaluator.answer(tree, [Query(Measure.MTTF, None)], nodes)]
     except NoAnswerError:
         check_deadline()
         lives = []
@@ -94,7 +94,7 @@ def _round(time: float) -> float:
 
 
 def _periods(tree: Tree) -> set[float]:
-    return {every.delay for each in tree.relations if isinstance(every := getattr(each, "every", None), Fixed)}
+    return {every.delay for each in tree.relations if isinstance(every := getattr(each, "every", None), Deterministic)}
 
 
 def _curve(
@@ -102,15 +102,15 @@ def _curve(
 ) -> Results:
     def at(times: Sequence[float]) -> Results:
         queries = [Query(measure, time) for time in times if time > 0 or measure is not Measure.COST_RATE]
-        return analyser.answer(tree, queries, nodes)
+        return evaluator.answer(tree, queries, nodes)
 
-    analyser = Analyser(replace(options, runs=options.runs or _PROBING_RUNS), since=since)
+    evaluator = Evaluator(replace(options, runs=options.runs or _PROBING_RUNS), since=since)
     last = at([end])
     points = min(_POINTS[result.kind] for result in last)
     if not options.runs and (estimates := [result.value for result in last if result.kind == "estimate"]):
-        analyser = Analyser(_effort(options, min(estimates)), since=since)
+        evaluator = Evaluator(_effort(options, min(estimates)), since=since)
     times = set(np.linspace(start, end, points + 1).tolist())
-    times.update(time for time in _corners(analyser.measuring(tree).tree, start, end, points) if start < time < end)
+    times.update(time for time in _corners(evaluator.measuring(tree).tree, start, end, points) if start < time < end)
     results = at(sorted(times))
     found, warnings = list(results), results.warnings
     for _ in range(_REFINEMENTS if all(result.kind in ("exact", "pessimistic") for result in found) else 0):
@@ -144,11 +144,11 @@ def _corners(tree: Tree, start: float, end: float, points: int) -> Iterator[floa
     for _, role, delay in delays(tree):
         if isinstance(delay, Uniform):
             kinks.update((delay.low, delay.high))
-        elif isinstance(delay, Fixed) and role == "repair":
+        elif isinstance(delay, Deterministic) and role == "repair":
             kinks.update(
                 float(count * exact_time(delay.delay)) for count in range(1, 1 + _MOST_REPAIRS * points // 200)
             )
-        elif isinstance(delay, Fixed):
+        elif isinstance(delay, Deterministic):
             kinks.update((delay.delay * _JUST_BEFORE, delay.delay))
     yield from sorted(kink for kink in kinks if kink > start)[:budget]
 

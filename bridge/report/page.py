@@ -15,7 +15,7 @@ from typing import Any, TypeVar, Unpack
 from matplotlib.figure import Figure
 
 from bridge import formats
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.importance.cut_sets import find_cut_sets
 from bridge.analysis.importance.measures import Ranking
 from bridge.analysis.importance.results import Importances, without_empty_columns
@@ -91,7 +91,7 @@ class _Writer:
         self._node = check_node(tree, tree.top if node is None else node)
         for name in options.failed:
             check_node(tree, name)
-        self._analyser = Analyser(options)
+        self._evaluator = Evaluator(options)
         self._warnings = list(tree.warnings)
         self._sections = {name: _Section() for name in ("results", "curves", "importance", "cut_sets")}
 
@@ -159,7 +159,7 @@ class _Writer:
         for measure in dict.fromkeys(query.measure for query in queries):
 
             def answer(asked: Measure = measure) -> list[Result]:
-                return self._analyser.answer(
+                return self._evaluator.answer(
                     self._tree, [each for each in queries if each.measure is asked], self._node
                 )
 
@@ -183,7 +183,7 @@ class _Writer:
                 continue
 
             def sample(asked: Measure = measure) -> list[Result]:
-                return trace(self._analyser, self._tree, asked, times, self._node)
+                return trace(self._evaluator, self._tree, asked, times, self._node)
 
             if curve := self._attempt("curves", f"No curve of {measure}", sample):
                 if not any(result.upper for result in curve):

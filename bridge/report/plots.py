@@ -8,7 +8,7 @@ from typing import TypeAlias, Unpack
 
 from matplotlib.figure import Figure
 
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.compare import Comparison
 from bridge.analysis.importance.results import Importances
 from bridge.analysis.queries import Names, Values
@@ -58,8 +58,8 @@ def plot(
         check_output(Path(file), sources)
     with time_limit(configuration.timeout):
         if trees:
-            analyser = Analyser(configuration, since=since)
-            curves = {name: trace(analyser, each, measures, times, node, since) for name, each in trees.items()}
+            evaluator = Evaluator(configuration, since=since)
+            curves = {name: trace(evaluator, each, measures, times, node, since) for name, each in trees.items()}
             figure = charts.over_time(curves, title)
         else:
             figure = _of_results(subject, tree, title, configuration)
@@ -80,7 +80,7 @@ def _of_results(subject: object, tree: Tree | None, title: str | None, options: 
     if reduction := _reduction(subject):
         if tree is None:
             raise InputError("the results of reduce are drawn against the exact curve, so give the tree as well")
-        return _of_reduction(*reduction, tree, title, Analyser(options))
+        return _of_reduction(*reduction, tree, title, Evaluator(options))
     if not (isinstance(subject, list) and subject and all(isinstance(each, Result) for each in subject)):
         raise InputError(f"there is nothing to plot in this {type(subject).__name__}")
     return charts.over_time({"": subject}, title)
@@ -92,7 +92,7 @@ def _reduction(subject: object) -> tuple[Result, float] | None:
     return (found["hazard-rate"], found["valid-until"].value) if {"hazard-rate", "valid-until"} <= set(found) else None
 
 
-def _of_reduction(rate: Result, until: float, tree: Tree, title: str | None, analyser: Analyser) -> Figure:
-    end = 1.25 * until if math.isfinite(until) else horizon(analyser, tree, Measure.UNRELIABILITY, rate.node)
-    exact = trace(analyser, tree, Measure.UNRELIABILITY, end, rate.node)
+def _of_reduction(rate: Result, until: float, tree: Tree, title: str | None, evaluator: Evaluator) -> Figure:
+    end = 1.25 * until if math.isfinite(until) else horizon(evaluator, tree, Measure.UNRELIABILITY, rate.node)
+    exact = trace(evaluator, tree, Measure.UNRELIABILITY, end, rate.node)
     return charts.reduction_chart(exact, reduced_curve(exact, rate, until), rate, until, title)

@@ -11,7 +11,7 @@ DEFAULT_WORK = 100 * SECOND
 
 
 @dataclass(frozen=True)
-class Allowance:
+class Budget:
     """Ends when the work done since the start of the simulation, or the clock, reaches a mark."""
 
     work: float
@@ -24,22 +24,20 @@ class Effort:
     confidence: float
     runs: int | None
     spent: int = 0
-    whole: Allowance = field(init=False)
+    whole: Budget = field(init=False)
 
     def __post_init__(self) -> None:
         seconds = runtime.seconds_left()
         # What is held back lets the caller finish before its own deadline.
         until = time.monotonic() + seconds - min(0.05 + 0.05 * seconds, 1.0)
-        self.whole = Allowance(DEFAULT_WORK if math.isinf(seconds) and self.runs is None else math.inf, until)
+        self.whole = Budget(DEFAULT_WORK if math.isinf(seconds) and self.runs is None else math.inf, until)
 
-    def share(self, fraction: float, of: Allowance) -> Allowance:
+    def share(self, fraction: float, of: Budget) -> Budget:
         now = time.monotonic()
-        return Allowance(
-            self.spent + fraction * (of.work - self.spent), min(now + fraction * (of.until - now), of.until)
-        )
+        return Budget(self.spent + fraction * (of.work - self.spent), min(now + fraction * (of.until - now), of.until))
 
-    def at_most(self, work: float, of: Allowance) -> Allowance:
-        return Allowance(min(self.spent + work, of.work), of.until)
+    def at_most(self, work: float, of: Budget) -> Budget:
+        return Budget(min(self.spent + work, of.work), of.until)
 
-    def has_left(self, allowance: Allowance) -> bool:
+    def has_left(self, allowance: Budget) -> bool:
         return self.spent < allowance.work and time.monotonic() < allowance.until

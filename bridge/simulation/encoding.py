@@ -18,14 +18,14 @@ from bridge.tree import (
     INSTANT,
     Crew,
     Dependency,
+    Deterministic,
     Distribution,
     Event,
-    Fixed,
     Gate,
     GateKind,
+    Hypoexponential,
     Inspection,
     Lognormal,
-    Phases,
     Policy,
     Renewal,
     Restriction,
@@ -49,7 +49,7 @@ _NEVER = int(np.array(math.inf).view(np.int64))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class EncodedTree:
     """`block` is the state before a run. It holds the addresses of the fixed tables, which this object keeps alive."""
 
     block: NDArray[np.uint8]
@@ -88,7 +88,7 @@ def delays_of(tree: Tree) -> Iterator[Distribution]:
 
 def _ticks_per_unit(tree: Tree) -> int:
     """A unit of time in which fixed delays are whole numbers, so that their sums coincide exactly."""
-    delays = [exact_time(law.delay) for law in delays_of(tree) if isinstance(law, Fixed)]
+    delays = [exact_time(law.delay) for law in delays_of(tree) if isinstance(law, Deterministic)]
     longest, ticks = max(delays, default=Fraction(0)), 1
     for denominator in sorted({delay.denominator for delay in delays}):
         if math.lcm(ticks, denominator) * max(longest, Fraction(1)) <= 2**44:
@@ -96,7 +96,7 @@ def _ticks_per_unit(tree: Tree) -> int:
     return ticks
 
 
-def encode(structure: Structure, target: str, *, ordered_ties: bool) -> Model:
+def encode(structure: Structure, target: str, *, ordered_ties: bool) -> EncodedTree:
     return _Encoder(structure).model(target, ordered_ties)
 
 
@@ -136,11 +136,13 @@ class _Encoder:
 
     def law_fields(self, law: Distribution) -> dict[str, Any]:
         match law:
-            case Phases((rate,)):
+            case Hypoexponential((rate,)):
                 return {"kind": layout.EXPONENTIAL, "a": rate / self.ticks}
-            case Phases(rates):
-                return {"kind": layout.SUM} | self.span("law", "laws", (self.law_fields(Phases((r,))) for r in rates))
-            case Fixed(delay):
+            case Hypoexponential(rates):
+                return {"kind": layout.SUM} | self.span(
+                    "law", "laws", (self.law_fields(Hypoexponential((r,))) for r in rates)
+                )
+            case Deterministic(delay):
                 return {"kind": layout.FIXED, "a": float(exact_time(delay) * self.ticks)}
             case Uniform(low, high):
                 return {"kind": layout.UNIFORM, "a": low * self.ticks, "b": high * self.ticks}
@@ -338,7 +340,7 @@ class _Encoder:
             **self.links("guarded", (e.name for e in wearing if e.transient or e.name in structure.restricted)),
         }
 
-    def model(self, target: str, ordered_ties: bool) -> Model:
+    def model(self, target: str, ordered_ties: bool) -> EncodedTree:
         self.add_restrictions()
         self.add_inspections()
         self.add_renewals()
@@ -359,4 +361,4 @@ class _Encoder:
             parts.append(np.pad(content, (0, -len(content) % 8)))
             header[name], size = size, size + len(parts[-1])
         block = np.concatenate([table(layout.SIM, [header | {"size": size}]).view(np.uint8), *parts])
-        return Model(block=block, fixed_tables=tuple(fixed.values()), index=self.index, ticks=self.ticks)
+        return EncodedTree(block=block, fixed_tables=tuple(fixed.values()), index=self.index, ticks=self.ticks)

@@ -21,7 +21,7 @@ from bridge.simulation.encoding import delays_of
 from bridge.simulation.event_states import stages_of
 from bridge.simulation.static_analysis import chance_of
 from bridge.simulation.warm_up import Timescales, mean, mean_and_variation
-from bridge.tree import Fixed, Inspection, Renewal
+from bridge.tree import Deterministic, Inspection, Renewal
 
 _COST_QUANTITIES = dict(
     zip(COST_KINDS, (layout.INSPECTION_COST, layout.MAINTENANCE_COST, layout.FAILURE_COST), strict=True)
@@ -36,7 +36,7 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Question:
+class Estimator:
     """The mean of the first series. A last series may follow that only shows whether the runs have settled."""
 
     series: tuple[Series, ...]
@@ -47,18 +47,18 @@ class Question:
         return Verdict(mean_interval(series, summary, confidence), math.inf if certain else summary.hits)
 
 
-class Inverse(Question):
+class Inverse(Estimator):
     def judge(self, summaries: Sequence[Summary], confidence: float) -> Verdict:
         (value, lower, upper), hits, _ = super().judge(summaries, confidence)
         return Verdict(Interval(quotient(1, value), quotient(1, upper), quotient(1, lower)), hits)
 
 
-class Ratio(Question):
+class Ratio(Estimator):
     def judge(self, summaries: Sequence[Summary], confidence: float) -> Verdict:
         return Verdict(ratio_interval(self.series, summaries, confidence), summaries[1].hits)
 
 
-class Ever(Question):
+class Ever(Estimator):
     """A probability whose second series also counts the runs that were cut short."""
 
     def judge(self, summaries: Sequence[Summary], confidence: float) -> Verdict:
@@ -69,7 +69,7 @@ class Ever(Question):
 
 
 @dataclass(frozen=True)
-class TimeToFailure(Question):
+class TimeToFailure(Estimator):
     """The series are up time, first failures, escapes and runs cut short."""
 
     in_cycles: bool
@@ -100,7 +100,7 @@ class Window:
         return tuple(Cell(observation, quantity, sign) for quantity in quantities for observation, sign in ends)
 
 
-class Poser:
+class EstimatorFactory:
     """Turns measures into questions. `level` is by how much splitting multiplies the failures of the node, or None."""
 
     def __init__(self, scales: Timescales, node: str, ticks: int) -> None:
@@ -108,24 +108,24 @@ class Poser:
         self._tree = scales.tree
         self._rests_on: dict[frozenset[str], bool] = {}
 
-    def at_time(self, measure: Measure, observation: int, time: float, level: float | None) -> Question:
+    def at_time(self, measure: Measure, observation: int, time: float, level: float | None) -> Estimator:
         if time == 0 and measure in (Measure.MEAN_UNAVAILABILITY, Measure.MEAN_AVAILABILITY):
             measure = Measure(measure.removeprefix("mean-"))
         if measure in (Measure.UNRELIABILITY, Measure.UNAVAILABILITY):
             quantity = layout.FIRST_FAILURES if measure is Measure.UNRELIABILITY else layout.DOWN_NOW
-            return Question((_probability((Cell(observation, quantity),), level),))
+            return Estimator((_probability((Cell(observation, quantity),), level),))
         if measure in (Measure.RELIABILITY, Measure.AVAILABILITY):
             quantity = layout.FIRST_FAILURES if measure is Measure.RELIABILITY else layout.DOWN_NOW
-            return Question((Series((Cell(observation, quantity, -1.0),), 1.0, binary=True),))
+            return Estimator((Series((Cell(observation, quantity, -1.0),), 1.0, binary=True),))
         if measure is Measure.FREQUENCY:
             brief = min([time, *(outage for outage in self._scales.outages if outage > 0)])
             rise = self._total_rate if level is None else min(self._total_rate, quotient(1, brief * level))
             cell = Cell(observation, layout.INTENSITY, self._ticks)
-            return Question((Series((cell,), unseen_rise=rise, unseen_fall=math.inf),))
+            return Estimator((Series((cell,), unseen_rise=rise, unseen_fall=math.inf),))
         per_time = measure in (Measure.MEAN_UNAVAILABILITY, Measure.MEAN_AVAILABILITY, Measure.COST_RATE)
-        return Question((self._total(measure, Window(None, observation, time), per_time, level),))
+        return Estimator((self._total(measure, Window(None, observation, time), per_time, level),))
 
-    def in_long_run(self, measure: Measure, half: float, level: float | None) -> Question:
+    def in_long_run(self, measure: Measure, half: float, level: float | None) -> Estimator:
         """Observations 0, 1 and 2 bound the two halves of the window."""
         total = Measure.FAILURES if measure in (Measure.FREQUENCY, Measure.MTBF, Measure.MTTR) else measure
         early, late, whole = (
@@ -135,9 +135,9 @@ class Poser:
         drift = Series((*late.cells, *(cell._replace(factor=-cell.factor) for cell in early.cells)))
         if measure is Measure.MTTR:
             return Ratio((self._total(Measure.UNAVAILABILITY, Window(0, 2, 2 * half), True, level), whole, drift))
-        return (Inverse if measure is Measure.MTBF else Question)((whole, drift))
+        return (Inverse if measure is Measure.MTBF else Estimator)((whole, drift))
 
-    def until_failure(self, measure: Measure, level: float | None) -> Question:
+    def until_failure(self, measure: Measure, level: float | None) -> Estimator:
         failed, escaped, cut_short = (Cell(0, q) for q in (layout.FIRST_FAILURES, layout.ESCAPES, layout.CUT_SHORT))
         if measure is Measure.MTTF:
             up_time = Series((Cell(0, layout.UP_TIME, 1 / self._ticks),))
@@ -210,7 +210,7 @@ class Poser:
     def _dearest(self) -> dict[Measure, float]:
         """The largest single cost that is paid at a random time."""
         tree = self._tree
-        visits = [x.cost for x in tree.relations_of(Inspection) if not isinstance(x.every, Fixed)]
+        visits = [x.cost for x in tree.relations_of(Inspection) if not isinstance(x.every, Deterministic)]
         jobs = [cost for event in tree.events for cost in (event.repair_cost, event.renew_cost)]
         jobs += [renewal.cost for renewal in tree.relations_of(Renewal)]
         return {Measure.INSPECTION_COST: max(visits, default=0.0), Measure.MAINTENANCE_COST: max(jobs, default=0.0)}

@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 
 from bridge.graphs import postorder
-from bridge.tree import Chain, Distribution, Event, Phases
+from bridge.tree import Chain, Distribution, Event, Hypoexponential
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +22,7 @@ def stages_of(event: Event) -> tuple[Stage, ...]:
 def _life_stages(life: Distribution | None, restoration: float) -> tuple[Stage, ...]:
     if life is None:
         return Stage(None), Stage(None, down=True)
-    stays = [Phases((rate,)) for rate in life.rates] if isinstance(life, Phases) else [life]
+    stays = [Hypoexponential((rate,)) for rate in life.rates] if isinstance(life, Hypoexponential) else [life]
     wearing = (
         Stage(stay, tuple(arc for arc in ((index + 1, 1 - restoration), (0, restoration)) if arc[1] > 0))
         for index, stay in enumerate(stays)
@@ -41,7 +41,7 @@ def _chain_stages(chain: Chain) -> tuple[Stage, ...]:
     for state, arcs in exits.items():
         total = sum(rate for _, rate in arcs)
         shares = tuple((target, rate / total) for target, rate in arcs)
-        stages.append(Stage(Phases((total,)) if arcs else None, shares, state in chain.down))
+        stages.append(Stage(Hypoexponential((total,)) if arcs else None, shares, state in chain.down))
     return tuple(stages)
 
 

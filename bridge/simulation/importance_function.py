@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 
 from bridge.graphs import postorder
 from bridge.simulation import layout
-from bridge.simulation.encoding import Model, table
+from bridge.simulation.encoding import EncodedTree, table
 from bridge.simulation.event_states import stages_of
 from bridge.simulation.static_analysis import chance_of
 from bridge.simulation.warm_up import MAX_MATRIX_STAGES, Timescales, generator, mean
-from bridge.tree import Distribution, Event, Gate, GateKind, Lognormal, Phases, Uniform, Weibull
+from bridge.tree import Distribution, Event, Gate, GateKind, Hypoexponential, Lognormal, Uniform, Weibull
 
 _MAX_COUNTS = 20_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Guide:
+class ImportanceFunction:
     terms: NDArray[np.void]
     operands: NDArray[np.void]
     outlooks: NDArray[np.void]
@@ -38,7 +38,9 @@ class _Term:
     weight: float = 1.0
 
 
-def build_guide(scales: Timescales, model: Model, target: str, horizon: float) -> Guide:
+def build_importance_function(
+    scales: Timescales, model: EncodedTree, target: str, horizon: float
+) -> ImportanceFunction:
     """For failures within a stretch of time of this length."""
     terms = _formula(scales, target)
     repeats = _repeats(terms)
@@ -56,7 +58,7 @@ def build_guide(scales: Timescales, model: Model, target: str, horizon: float) -
             row["weight"] = (chance_of(event) or 1.0) ** (1 / count - 1)
             outlooks += _outlooks(scales, event, horizon, count, model.ticks)
         rows.append(row)
-    return Guide(
+    return ImportanceFunction(
         terms=table(layout.TERM, rows),
         operands=table(layout.INDEX, operands),
         outlooks=table(layout.OUTLOOK, outlooks),
@@ -190,7 +192,7 @@ def _failure_chances(event: Event, span: float) -> list[float]:
 
 def _distribution(life: Distribution, time: float) -> float:
     match life:
-        case Phases((rate,)):
+        case Hypoexponential((rate,)):
             return -math.expm1(-rate * time)
         case Uniform(low, high):
             return min(max((time - low) / (high - low), 0.0), 1.0)

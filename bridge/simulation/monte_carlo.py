@@ -10,7 +10,7 @@ from bridge.simulation.budget import Effort
 from bridge.simulation.plain_or_splitting import Strategy
 from bridge.simulation.run_types import FiniteTimes, LongRun, UntilFailure, in_the_limit
 from bridge.simulation.sampler import load_kernel
-from bridge.simulation.sequential_sampling import Campaign
+from bridge.simulation.sequential_sampling import SequentialSampler
 from bridge.simulation.static_analysis import Structure
 from bridge.tree import Tree
 
@@ -149,7 +149,7 @@ class _Notes:
         return tuple(dict.fromkeys(lines))
 
 
-def _conclude(query: Query, campaign: Campaign, seed: int, facts: _Facts, notes: _Notes) -> Estimate:
+def _conclude(query: Query, campaign: SequentialSampler, seed: int, facts: _Facts, notes: _Notes) -> Estimate:
     (value, lower, upper), hits, cut_short = campaign.verdict(query)
     runs = f"{campaign.runs:,} runs"
     if query.measure is Measure.MTTR and hits == 0:

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from bridge.errors import LimitError, TimeLimitError
 from bridge.measures import Measure, Query
-from bridge.simulation.budget import DEFAULT_WORK, SECOND, Allowance, Effort
+from bridge.simulation.budget import DEFAULT_WORK, SECOND, Budget, Effort
 from bridge.simulation.encoding import encode
-from bridge.simulation.estimators import Poser, Question
+from bridge.simulation.estimators import Estimator, EstimatorFactory
 from bridge.simulation.sampler import Splitting, Study, load_kernel
-from bridge.simulation.sequential_sampling import MIN_HITS, MIN_RUNS, Campaign
+from bridge.simulation.sequential_sampling import MIN_HITS, MIN_RUNS, SequentialSampler
 from bridge.simulation.static_analysis import Structure
 from bridge.simulation.warm_up import Timescales
 from bridge.tree import Tree
@@ -34,7 +34,7 @@ class Strategy(ABC):
         self.structure = Structure(tree)
         self.scales = Timescales(self.structure)
         self.model = encode(self.structure, node, ordered_ties=ordered_ties)
-        self.poser = Poser(self.scales, node, self.model.ticks)
+        self.poser = EstimatorFactory(self.scales, node, self.model.ticks)
         self.warnings: list[str] = []
         self._streams = 0
 
@@ -47,7 +47,7 @@ class Strategy(ABC):
         """How to split towards this query, if that can help it."""
 
     @abstractmethod
-    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Question]: ...
+    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Estimator]: ...
 
     def with_splitting(self, queries: list[Query], splitting: Splitting) -> Study:
         return replace(self.study(queries, thorough=True), splitting=splitting)
@@ -57,7 +57,7 @@ class Strategy(ABC):
         name = f"{self.seed} {type(self).__name__} {self._streams}"
         return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little", signed=True)
 
-    def answer(self, queries: list[Query], allowance: Allowance) -> dict[Query, Campaign]:
+    def answer(self, queries: list[Query], allowance: Budget) -> dict[Query, SequentialSampler]:
         """For each query, the runs that answer it best."""
         plain = self._campaign(queries, self.study(queries))
         if self.effort.runs is None:
@@ -84,10 +84,12 @@ class Strategy(ABC):
             chosen |= {query: more for query in left if _improves_on(plain, more, query)}
         return chosen
 
-    def _campaign(self, queries: list[Query], study: Study) -> Campaign:
-        return Campaign(self.model, study, lambda level: self.pose(queries, study, level), self.effort, self.next_key())
+    def _campaign(self, queries: list[Query], study: Study) -> SequentialSampler:
+        return SequentialSampler(
+            self.model, study, lambda level: self.pose(queries, study, level), self.effort, self.next_key()
+        )
 
-    def _run_as_ordered(self, campaign: Campaign, queries: list[Query], allowance: Allowance) -> None:
+    def _run_as_ordered(self, campaign: SequentialSampler, queries: list[Query], allowance: Budget) -> None:
         """Make the number of runs that was asked for, unless they prove to be runs that do not end."""
         runs = self.effort.runs or 0
         while campaign.runs < runs and campaign.may_go_on(allowance):
@@ -95,7 +97,7 @@ class Strategy(ABC):
             if campaign.work > _HOPELESS and any(campaign.verdict(query).cut_short for query in queries):
                 return
 
-    def _require_runs(self, plain: Campaign, allowance: Allowance) -> None:
+    def _require_runs(self, plain: SequentialSampler, allowance: Budget) -> None:
         if plain.runs >= min(_USABLE_RUNS, self.effort.runs or _USABLE_RUNS) and not plain.overwhelmed:
             return
         if math.isfinite(allowance.until):
@@ -105,19 +107,21 @@ class Strategy(ABC):
             "ask for an earlier time, or allow more work with --timeout"
         )
 
-    def _cheap(self, plain: Campaign, queries: list[Query]) -> list[Query]:
+    def _cheap(self, plain: SequentialSampler, queries: list[Query]) -> list[Query]:
         if plain.work < _FIRST_LOOK or plain.runs < _USABLE_RUNS:
             return [query for query in queries if not plain.is_answered(query)]
         growth = _CHEAP / plain.work
         return [query for query in queries if not plain.is_answered(query) and plain.is_answered(query, growth)]
 
-    def _worth_more(self, campaign: Campaign, queries: list[Query]) -> list[Query]:
+    def _worth_more(self, campaign: SequentialSampler, queries: list[Query]) -> list[Query]:
         still_open = [query for query in queries if not campaign.is_answered(query)]
         if campaign.runs < MIN_RUNS and not (campaign.runs >= _USABLE_RUNS and campaign.study.run_work_limit):
             return still_open
         return [query for query in still_open if campaign.is_answered(query, 1e9)]
 
-    def _try_splitting(self, hard: list[Query], chosen: dict[Query, Campaign], allowance: Allowance) -> list[Query]:
+    def _try_splitting(
+        self, hard: list[Query], chosen: dict[Query, SequentialSampler], allowance: Budget
+    ) -> list[Query]:
         """The latest query goes first, as its runs may answer earlier ones too. Returns those left for plain runs."""
         waiting = sorted(hard, key=lambda query: -(query.time or 0.0))
         left: list[Query] = []
@@ -139,7 +143,9 @@ class Strategy(ABC):
             waiting = [query for query in waiting if query not in settled]
         return left + waiting
 
-    def _tune(self, query: Query, splitting: Splitting, plain: Campaign, allowance: Allowance) -> Splitting | None:
+    def _tune(
+        self, query: Query, splitting: Splitting, plain: SequentialSampler, allowance: Budget
+    ) -> Splitting | None:
         """Split as hard as the importance suggests, or less if that floods. The trial runs are not used again."""
         if math.isfinite(plain.study.times[-1]):
             # A long run should see many failures, or most of the work goes into its trunk.
@@ -162,7 +168,7 @@ class Strategy(ABC):
             return replace(splitting, boost=boost) if better else None
         return None
 
-    def _split(self, queries: list[Query], splitting: Splitting, allowance: Allowance) -> Campaign | None:
+    def _split(self, queries: list[Query], splitting: Splitting, allowance: Budget) -> SequentialSampler | None:
         campaign = self._campaign(queries, self.with_splitting(queries, splitting))
         target = queries[0]
         if self.effort.runs is None:
@@ -174,7 +180,7 @@ class Strategy(ABC):
         return campaign if trusted and not campaign.overwhelmed else None
 
 
-def _improves_on(first: Campaign, second: Campaign, query: Query) -> bool:
+def _improves_on(first: SequentialSampler, second: SequentialSampler, query: Query) -> bool:
     if second.overwhelmed or second.runs < _USABLE_RUNS:
         return False
     # A few runs that all came to an end do not refute earlier ones that did not.

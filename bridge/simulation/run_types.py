@@ -11,17 +11,17 @@ from bridge import runtime
 from bridge.errors import LimitError, NoAnswerError
 from bridge.measures import FIRST_FAILURE, HIGHER_IS_BETTER, Measure, Query
 from bridge.simulation import layout
-from bridge.simulation.budget import DEFAULT_WORK, SECOND, Allowance
+from bridge.simulation.budget import DEFAULT_WORK, SECOND, Budget
 from bridge.simulation.confidence_intervals import student_quantile
 from bridge.simulation.encoding import events_of, header_of
-from bridge.simulation.estimators import Question
-from bridge.simulation.importance_function import build_guide
+from bridge.simulation.estimators import Estimator
+from bridge.simulation.importance_function import build_importance_function
 from bridge.simulation.plain_or_splitting import Strategy
-from bridge.simulation.sampler import Splitting, Study, run_batch
-from bridge.simulation.sequential_sampling import Campaign
+from bridge.simulation.sampler import Splitting, Study, run_replications
+from bridge.simulation.sequential_sampling import SequentialSampler
 from bridge.simulation.static_analysis import Structure, chance_of
 from bridge.simulation.warm_up import mean
-from bridge.tree import Dependency, Event, Fixed, Phases, Renewal, Tree
+from bridge.tree import Dependency, Deterministic, Event, Hypoexponential, Renewal, Tree
 
 # Splitting makes failures of the node more frequent, which is of no use to these.
 _NEVER_SPLIT = (HIGHER_IS_BETTER - {Measure.MTTF, Measure.MTBF}) | {Measure.INSPECTION_COST, Measure.MAINTENANCE_COST}
@@ -65,7 +65,7 @@ class FiniteTimes(_Clocked):
             lead = max([*self.scales.outages, *(time for time in wear if time < math.inf)], default=0.0)
             window = min(horizon, _OUTAGES_AHEAD * lead or horizon)
         end = self.model.kernel_time(horizon)
-        guide = build_guide(self.scales, self.model, self.node, horizon)
+        guide = build_importance_function(self.scales, self.model, self.node, horizon)
         return Splitting(guide=guide, window=end, counts_down=True, switch_on=end * (1 - window / horizon))
 
     def with_splitting(self, queries: list[Query], splitting: Splitting) -> Study:
@@ -73,7 +73,7 @@ class FiniteTimes(_Clocked):
         study = super().with_splitting(queries, splitting)
         return replace(study, times=tuple(sorted({*study.times, splitting.switch_on})))
 
-    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Question]:
+    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Estimator]:
         place = {time: index for index, time in enumerate(study.times)}
         return {
             query: self.poser.at_time(
@@ -82,10 +82,10 @@ class FiniteTimes(_Clocked):
             for query in queries
         }
 
-    def answer(self, queries: list[Query], allowance: Allowance) -> dict[Query, Campaign]:
+    def answer(self, queries: list[Query], allowance: Budget) -> dict[Query, SequentialSampler]:
         wants_intensity = any(query.measure is Measure.FREQUENCY for query in queries)
         relevant = (self.structure.tree.nodes[name] for name in self.structure.cone(self.node))
-        if not (wants_intensity and any(isinstance(x, Event) and isinstance(x.life, Fixed) for x in relevant)):
+        if not (wants_intensity and any(isinstance(x, Event) and isinstance(x.life, Deterministic) for x in relevant)):
             chosen = super().answer(queries, allowance)
             if not any(campaign.failed_by_fixed_delay for campaign in chosen.values()):
                 return chosen
@@ -122,7 +122,7 @@ class UntilFailure(_Clocked):
             horizon = 1e3 * max(lives)
         else:
             return None
-        guide = build_guide(self.scales, self.model, self.node, horizon)
+        guide = build_importance_function(self.scales, self.model, self.node, horizon)
         return Splitting(guide=guide, window=horizon * self.model.ticks)
 
     @cached_property
@@ -134,14 +134,14 @@ class UntilFailure(_Clocked):
             passing = any(event.down_at_start > 0 and not structure.is_constant(event) for event in tree.events)
             if tosses or passing or structure.order_matters or any(x.trigger for x in tree.relations_of(Renewal)):
                 return False
-        ageing = (event for event in tree.events if event.life and not isinstance(event.life, Phases))
+        ageing = (event for event in tree.events if event.life and not isinstance(event.life, Hypoexponential))
         return self._may_run_long and not structure.draws and all(structure.upkeep[event.name] for event in ageing)
 
     def with_splitting(self, queries: list[Query], splitting: Splitting) -> Study:
         study = super().with_splitting(queries, splitting)
         return replace(study, ending=layout.AT_RETURN) if queries[0].measure is Measure.MTTF else study
 
-    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Question]:
+    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Estimator]:
         return {query: self.poser.until_failure(query.measure, level) for query in queries}
 
 
@@ -160,14 +160,14 @@ class LongRun(_Clocked):
         if query.measure in _NEVER_SPLIT:
             return None
         horizon = self._warm_up * (1 + 2 * _HALF_WINDOW)
-        guide = build_guide(self.scales, self.model, self.node, horizon)
+        guide = build_importance_function(self.scales, self.model, self.node, horizon)
         return Splitting(guide=guide, window=horizon * self.model.ticks)
 
-    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Question]:
+    def pose(self, queries: list[Query], study: Study, level: float | None) -> dict[Query, Estimator]:
         half = _HALF_WINDOW * self._warm_up
         return {query: self.poser.in_long_run(query.measure, half, level) for query in queries}
 
-    def answer(self, queries: list[Query], allowance: Allowance) -> dict[Query, Campaign]:
+    def answer(self, queries: list[Query], allowance: Budget) -> dict[Query, SequentialSampler]:
         e_folds = math.log(100 / min(self.effort.precision, 0.01))
         self._warm_up = self.scales.whole_periods(self._allow_for_slow_wear(self.scales.warm_up(e_folds), e_folds))
         for _ in range(4):
@@ -180,7 +180,7 @@ class LongRun(_Clocked):
             self._warm_up *= 4
         raise NoAnswerError(f"the simulation has not settled after a warm-up of {self._warm_up / 4:.3g}")
 
-    def _drifts(self, campaign: Campaign, query: Query) -> bool:
+    def _drifts(self, campaign: SequentialSampler, query: Query) -> bool:
         *_, level, drift = campaign.summaries(query)
         noise = student_quantile(drift.runs, 0.9999) * math.sqrt(drift.variance / drift.runs)
         return abs(drift.mean) > noise + 0.1 * self.effort.precision * level.mean
@@ -218,7 +218,7 @@ class LongRun(_Clocked):
         study, wear, alive = Study(times=(time * self.model.ticks,)), [], []
         for run in range(_PILOT_RUNS):
             runtime.check_deadline()
-            batch = run_batch(self.model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8)
+            batch = run_replications(self.model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8)
             self.effort.spent += batch.work
             if batch.status == layout.OUT_OF_WORK:
                 raise LimitError(f"the long run is out of reach: parts are still wearing in at time {time:.3g}")

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.simulation import layout
-from bridge.simulation.encoding import Model, events_of, header_of
-from bridge.simulation.importance_function import Guide
+from bridge.simulation.encoding import EncodedTree, events_of, header_of
+from bridge.simulation.importance_function import ImportanceFunction
 
 _MAX_DEPTH = 1024
 _MAX_STACK_BYTES = 2**29
@@ -17,7 +17,7 @@ _LINE = 128  # keeps the memory of different threads on different cache lines
 
 @dataclass(frozen=True, kw_only=True)
 class Splitting:
-    guide: Guide
+    guide: ImportanceFunction
     window: float  # how far ahead the importance looks
     patience: float = np.inf  # no state is credited with more time than this to fail
     counts_down: bool = False  # whether the window shrinks as time passes
@@ -39,7 +39,7 @@ class Study:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Batch:
+class Replications:
     results: NDArray[np.float64]  # by run, then by observation and quantity
     status: int
     work: int
@@ -61,9 +61,9 @@ def load_kernel(*, splitting: bool) -> Any:
     return entry.compile("(int64,)")
 
 
-def run_batch(
-    model: Model, study: Study, *, key: int, runs: range, work_limit: int, stop: NDArray[np.int64] | None = None
-) -> Batch:
+def run_replications(
+    model: EncodedTree, study: Study, *, key: int, runs: range, work_limit: int, stop: NDArray[np.int64] | None = None
+) -> Replications:
     """The result of a run depends only on the key and its number. Setting `stop[0]` from outside ends the batch."""
     stop = np.zeros(1, np.int64) if stop is None else stop
     size, splitting = len(model.block), study.splitting
@@ -99,7 +99,7 @@ def run_batch(
     for name, value in (fields | {name: array.ctypes.data for name, array in arrays.items()}).items():
         job[name] = value
     load_kernel(splitting=splitting is not None)(job.ctypes.data)
-    return Batch(
+    return Replications(
         results=results,
         status=int(job["status"][0]),
         work=int(job["work"][0]),

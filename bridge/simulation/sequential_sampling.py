@@ -13,11 +13,11 @@ from bridge import runtime
 from bridge.errors import NoAnswerError
 from bridge.measures import Query
 from bridge.simulation import layout
-from bridge.simulation.budget import DEFAULT_WORK, SECOND, Allowance, Effort
+from bridge.simulation.budget import DEFAULT_WORK, SECOND, Budget, Effort
 from bridge.simulation.confidence_intervals import Reader, Summary, Tally
-from bridge.simulation.encoding import Model
-from bridge.simulation.estimators import Question, Verdict
-from bridge.simulation.sampler import Batch, Study, run_batch
+from bridge.simulation.encoding import EncodedTree
+from bridge.simulation.estimators import Estimator, Verdict
+from bridge.simulation.sampler import Replications, Study, run_replications
 
 # A stop on fewer runs or hits than this would favour samples that happen to look tidy.
 MIN_RUNS = 200
@@ -35,19 +35,19 @@ def core_count() -> int:
     return min(cores, max(int(wanted), 1)) if wanted.isdecimal() else cores
 
 
-class Campaign:
+class SequentialSampler:
     def __init__(
         self,
-        model: Model,
+        model: EncodedTree,
         study: Study,
-        pose: Callable[[float | None], Mapping[Query, Question]],
+        pose: Callable[[float | None], Mapping[Query, Estimator]],
         effort: Effort,
         key: int,
     ) -> None:
         self.study, self.effort = study, effort
         self._model, self._key = model, key
         self.level = (
-            run_batch(model, study, key=key, runs=range(0), work_limit=0).top_level if study.splitting else None
+            run_replications(model, study, key=key, runs=range(0), work_limit=0).top_level if study.splitting else None
         )
         self.questions = pose(self.level)
         self._places: dict[Query, slice] = {}
@@ -95,17 +95,17 @@ class Campaign:
             low = high
         return low if self.runs else math.inf
 
-    def pursue(self, open_queries: Callable[[], list[Query]], allowance: Allowance) -> None:
+    def pursue(self, open_queries: Callable[[], list[Query]], allowance: Budget) -> None:
         """Add runs until no query is open. The stop is tried only where the runs so far suggest that it will hold."""
         while self.may_go_on(allowance) and (queries := open_queries()):
             growth = self.growth_needed(queries)
             wanted = math.ceil(self.runs * min(max(1.03 * growth, 1.1), _MAX_GROWTH))
             self.extend_to(max(wanted, self.runs + 1), allowance, expected=self.runs * growth)
 
-    def may_go_on(self, allowance: Allowance) -> bool:
+    def may_go_on(self, allowance: Budget) -> bool:
         return not self.overwhelmed and self.effort.has_left(allowance)
 
-    def extend_to(self, runs: int, allowance: Allowance, *, expected: float = math.inf) -> None:
+    def extend_to(self, runs: int, allowance: Budget, *, expected: float = math.inf) -> None:
         while self.runs < runs and self.may_go_on(allowance):
             cost = max(self.work_per_run, 1.0)
             size = max(min(int(_BATCH_WORK / cost), _BATCH_CELLS // len(self.study.times) // layout.QUANTITY_COUNT), 1)
@@ -122,12 +122,14 @@ class Campaign:
             self._run_round(batches, int(min(limit, 2**62)), allowance, expected)
             self._summaries = self._tally.summaries() if self._tally else []
 
-    def _run_round(self, batches: list[range], work_limit: int, allowance: Allowance, expected: float) -> None:
+    def _run_round(self, batches: list[range], work_limit: int, allowance: Budget, expected: float) -> None:
         """Batches are merged in their own order, whichever finishes first."""
         stop = np.zeros(1, np.int64)
 
-        def work_on(runs: range) -> tuple[Batch, Tally | None]:
-            batch = run_batch(self._model, self.study, key=self._key, runs=runs, work_limit=work_limit, stop=stop)
+        def work_on(runs: range) -> tuple[Replications, Tally | None]:
+            batch = run_replications(
+                self._model, self.study, key=self._key, runs=runs, work_limit=work_limit, stop=stop
+            )
             with np.errstate(invalid="ignore", over="ignore"):  # what is not finite is reported later
                 tally = Tally.of(self._reader.read(batch.results)) if batch.status == layout.FINISHED else None
             return replace(batch, results=np.empty(0), last_block=np.empty(0, np.uint8)), tally
@@ -143,7 +145,7 @@ class Campaign:
             pool.shutdown(cancel_futures=True)
 
     def _wait_for(
-        self, futures: list[Future[tuple[Batch, Tally | None]]], allowance: Allowance, expected: float
+        self, futures: list[Future[tuple[Replications, Tally | None]]], allowance: Budget, expected: float
     ) -> bool:
         seconds = allowance.until - time.monotonic()
         if seconds <= 0 or self.overwhelmed:
@@ -154,7 +156,7 @@ class Campaign:
         wait(futures[:16], timeout=min(seconds, _POLL_SECONDS))
         return True
 
-    def _merge(self, batch: Batch, tally: Tally | None) -> None:
+    def _merge(self, batch: Replications, tally: Tally | None) -> None:
         self.effort.spent += batch.work
         if batch.status == layout.ENDLESS_INSTANT:
             raise NoAnswerError(

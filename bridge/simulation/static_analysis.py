@@ -10,8 +10,8 @@ from bridge.tree import (
     STATIC_KINDS,
     Crew,
     Dependency,
+    Deterministic,
     Event,
-    Fixed,
     Gate,
     GateKind,
     Inspection,
@@ -153,7 +153,7 @@ class Structure:
         stages = stages_of(event)
         if 0 not in leading_down(stages) or (lucky and self.is_mortal(event) and not must_go_down(stages)):
             return math.inf
-        if isinstance(event.life, Fixed):
+        if isinstance(event.life, Deterministic):
             return event.life.delay / self.top_speed(event) * (1 - 1e-12)
         low = event.life.low if isinstance(event.life, Uniform) else 0.0
         return math.nextafter(low / self.top_speed(event), math.inf)
@@ -214,7 +214,11 @@ class Structure:
         if event.down_at_start > 0:
             return self.is_constant(event)
         # Two parts that keep fixed times may never be down together.
-        in_step = isinstance(event.life, Fixed) and isinstance(event.repair, Fixed) and len(self.tree.events) > 1
+        in_step = (
+            isinstance(event.life, Deterministic)
+            and isinstance(event.repair, Deterministic)
+            and len(self.tree.events) > 1
+        )
         halted = event.transient or any(load.factor == 0 for load in self.loads[event.name])
         return event.susceptibility == 1 and not (in_step or halted) and must_go_down(stages_of(event))
 

@@ -11,7 +11,17 @@ from numpy.typing import NDArray
 from bridge.simulation.encoding import delays_of
 from bridge.simulation.event_states import Stage, stages_of
 from bridge.simulation.static_analysis import Structure, chance_of
-from bridge.tree import Distribution, Event, Fixed, Inspection, Lognormal, Phases, Renewal, Uniform, Weibull
+from bridge.tree import (
+    Deterministic,
+    Distribution,
+    Event,
+    Hypoexponential,
+    Inspection,
+    Lognormal,
+    Renewal,
+    Uniform,
+    Weibull,
+)
 from bridge.tree.expressions import exact_time
 
 MAX_MATRIX_STAGES = 300
@@ -26,10 +36,10 @@ def _exp(x: float) -> float:
 def mean_and_variation(law: Distribution) -> tuple[float, float]:
     """The mean, and the variance divided by its square."""
     match law:
-        case Phases(rates):
+        case Hypoexponential(rates):
             mean = sum(1 / rate for rate in rates)
             return mean, sum((1 / (rate * mean)) ** 2 for rate in rates)
-        case Fixed(delay):
+        case Deterministic(delay):
             return delay, 0.0
         case Uniform(low, high):
             return (low + high) / 2, ((high - low) / (high + low)) ** 2 / 3
@@ -47,7 +57,7 @@ def mean(law: Distribution | None) -> float:
 def tail(law: Distribution | None, e_folds: float) -> float:
     """Longer draws than this make up about exp(-e_folds) of the mean."""
     match law:
-        case Phases(rates):
+        case Hypoexponential(rates):
             centre, variation = mean_and_variation(law)
             return centre * (1 + math.sqrt(2 * e_folds * variation) * (len(rates) > 1)) + e_folds / min(rates)
         case Uniform(_, high):
@@ -146,13 +156,18 @@ class Timescales:
         if event.chain:
             return e_folds * _relaxation_time(stages_of(event))
         life = event.life
-        if life is None or (event.phases == 1 and isinstance(life, Phases) and self.outage(event) < math.inf):
+        if life is None or (event.phases == 1 and isinstance(life, Hypoexponential) and self.outage(event) < math.inf):
             return 0.0
         inspected = any(isinstance(upkeep, Inspection) for upkeep in self.structure.upkeep[event.name])
-        if isinstance(life, Phases) and inspected and event.threshold is not None and event.threshold < event.phases:
+        if (
+            isinstance(life, Hypoexponential)
+            and inspected
+            and event.threshold is not None
+            and event.threshold < event.phases
+        ):
             if event.threshold <= 1:
                 return 0.0
-            life = Phases(life.rates[: event.threshold])
+            life = Hypoexponential(life.rates[: event.threshold])
         retries = _exp(-event.phases * math.log(max(1 - event.restoration, 1e-300)))
         memory = tail(life, e_folds) * retries
         if event.restoration > 0:
@@ -181,7 +196,7 @@ class Timescales:
     def whole_periods(self, time: float) -> float:
         """Round a time up so that it covers all the ways in which the fixed calendars can meet."""
         laws = [x.every for x in self.tree.relations if isinstance(x, Inspection | Renewal)]
-        periods = sorted({exact_time(law.delay) for law in laws if isinstance(law, Fixed) and law.delay > 0})
+        periods = sorted({exact_time(law.delay) for law in laws if isinstance(law, Deterministic) and law.delay > 0})
         if not periods:
             return time
         common = math.lcm(*(p.numerator for p in periods)) / math.gcd(*(p.denominator for p in periods))

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import cached_property
 
-from bridge.graphs import Partition, postorder
+from bridge.graphs import UnionFind, postorder
 from bridge.tree.elements import Event, Gate, GateKind
 from bridge.tree.model import Tree
 from bridge.tree.relations import Crew, Dependency, Inspection, Restriction, trigger_of
 
 
-class Influence:
+class DependencyGraph:
     """Facts about a tree in which the `observed` nodes and relations are asked about."""
 
     def __init__(self, tree: Tree, observed: Collection[str]) -> None:
@@ -48,7 +48,7 @@ class Influence:
 
     @cached_property
     def rival_groups(self) -> list[list[str]]:
-        partition: Partition[str] = Partition()
+        partition: UnionFind[str] = UnionFind()
         for name, rivals in self.rivals.items():
             partition.join([name, *(rival.name for rival in rivals)])
         return partition.groups(self.rivals)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from bridge.tree.distributions import Distribution, Fixed, Lognormal, Phases, Uniform, Weibull
+from bridge.tree.distributions import Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
 from bridge.tree.elements import Event, Gate, GateKind, Node
 from bridge.tree.relations import Crew, Dependency, Inspection, Policy, RateDependency, Relation, Renewal, Restriction
 
@@ -16,13 +16,13 @@ def _number(value: float) -> str:
 
 def describe_time(time: Distribution) -> str:
     match time:
-        case Phases((rate,)):
+        case Hypoexponential((rate,)):
             return f"exponential({_number(rate)})"
-        case Phases(rates) if len(set(rates)) == 1:
+        case Hypoexponential(rates) if len(set(rates)) == 1:
             return f"erlang({len(rates)}, {_number(rates[0])})"
-        case Phases(rates):
+        case Hypoexponential(rates):
             return f"phases({', '.join(map(_number, rates))})"
-        case Fixed(delay):
+        case Deterministic(delay):
             return f"fixed({_number(delay)})"
         case Uniform(low, high):
             return f"uniform({_number(low)}, {_number(high)})"

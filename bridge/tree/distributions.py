@@ -5,14 +5,14 @@ from typing import TypeAlias
 
 
 @dataclass(frozen=True, slots=True)
-class Phases:
+class Hypoexponential:
     """Exponential phases, one after the other, each with a positive rate. Exponential and Erlang are cases of it."""
 
     rates: tuple[float, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Fixed:
+class Deterministic:
     delay: float
 
 
@@ -34,6 +34,6 @@ class Lognormal:
     sigma: float
 
 
-Distribution: TypeAlias = Phases | Fixed | Uniform | Weibull | Lognormal
+Distribution: TypeAlias = Hypoexponential | Deterministic | Uniform | Weibull | Lognormal
 
-INSTANT = Fixed(0.0)
+INSTANT = Deterministic(0.0)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bridge.tables import printable
 from bridge.tree.describe import describe_node
-from bridge.tree.distributions import Phases
+from bridge.tree.distributions import Hypoexponential
 from bridge.tree.elements import STATIC_KINDS, Event, Gate, GateKind
 from bridge.tree.page_layout import Cell, Sheet, lay_out
 
@@ -157,7 +157,7 @@ def _gate(gate: Gate) -> str:
 def _event(event: Event) -> str:
     if event.life is None and event.chain is None and event.down_at_start in (0, 1) and not event.repair:
         return _shape("M0 0L11 9V22H-11V9Z", _EVENT) + _label("true" if event.down_at_start else "false", 0, 34, size=9)
-    if isinstance(event.life, Phases):
+    if isinstance(event.life, Hypoexponential):
         kind = f"λ={event.life.rates[0]:.4g}" if event.phases == 1 else f"{event.phases} phases"
     else:
         kind = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import ClassVar, TypeAlias
 
-from bridge.tree.distributions import Distribution, Phases
+from bridge.tree.distributions import Distribution, Hypoexponential
 from bridge.tree.expressions import Hazard, Symbolic, unknowns
 
 
@@ -55,7 +55,7 @@ class Event:
 
     @property
     def phases(self) -> int:
-        return len(self.life.rates) if isinstance(self.life, Phases) else 1
+        return len(self.life.rates) if isinstance(self.life, Hypoexponential) else 1
 
     @property
     def recovers(self) -> bool:

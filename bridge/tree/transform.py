@@ -47,7 +47,7 @@ def related(tree: Tree) -> set[str]:
     return {name for relation in tree.relations for name in nodes_of(relation)}
 
 
-class Names:
+class FreshNames:
     """Hands out names that the tree does not have."""
 
     def __init__(self, tree: Tree) -> None:

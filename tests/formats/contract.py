@@ -11,8 +11,8 @@ from bridge.tree import (
     Event,
     Gate,
     GateKind,
+    Hypoexponential,
     Inspection,
-    Phases,
     RateDependency,
     Renewal,
     Restriction,
@@ -60,7 +60,7 @@ def assert_presentable(error: BridgeError) -> None:
 
 
 def _assert_sound_time(distribution) -> None:
-    if isinstance(distribution, Phases):
+    if isinstance(distribution, Hypoexponential):
         assert distribution.rates and all(0 < rate < math.inf for rate in distribution.rates)
     elif distribution is not None:
         assert all(map(math.isfinite, astuple(distribution))) and astuple(distribution)[-1] >= 0
@@ -74,7 +74,7 @@ def _assert_sound_event(event: Event, tree: Tree) -> None:
     assert all(0 <= value <= 1 for value in (event.down_at_start, event.susceptibility, event.restoration))
     assert all(0 <= value < math.inf for value in (event.dormancy, event.repair_cost, event.renew_cost))
     assert event.threshold is None or 1 <= event.threshold < event.phases
-    assert not event.restoration or isinstance(event.life, Phases)
+    assert not event.restoration or isinstance(event.life, Hypoexponential)
     assert not (event.transient and tree.repairable)
     if isinstance(event.dormancy, Symbolic):
         assert evaluate(event.dormancy.expression, tree.parameters, {}) == event.dormancy

@@ -8,14 +8,14 @@ from bridge.tree import (
     Chain,
     Crew,
     Dependency,
+    Deterministic,
     Event,
     FailureCost,
-    Fixed,
     Gate,
     GateKind,
+    Hypoexponential,
     Inspection,
     Lognormal,
-    Phases,
     Policy,
     RateDependency,
     Renewal,
@@ -25,7 +25,7 @@ from bridge.tree import (
     vote,
 )
 
-ONE = Phases((1.0,))
+ONE = Hypoexponential((1.0,))
 EVENTS = "A lambda=1 repair=1; B lambda=1 repair=1; C lambda=1 repair=1;"
 ABC = ("A", "B", "C")
 SIMPLE_CHAIN = "chain K { start U; down D; U -> D 1 }"
@@ -34,24 +34,24 @@ SIMPLE_CHAIN = "chain K { start U; down D; U -> D 1 }"
 @pytest.mark.parametrize(
     ("attributes", "fields"),
     [
-        ("lambda=.5", {"life": Phases((0.5,))}),
-        ("lambda=2 phases=3 dorm=0.25", {"life": Phases((2.0, 2.0, 2.0)), "dormancy": 0.25}),
-        ("lambda=1, repair=4", {"life": ONE, "repair": Phases((4.0,))}),
+        ("lambda=.5", {"life": Hypoexponential((0.5,))}),
+        ("lambda=2 phases=3 dorm=0.25", {"life": Hypoexponential((2.0, 2.0, 2.0)), "dormancy": 0.25}),
+        ("lambda=1, repair=4", {"life": ONE, "repair": Hypoexponential((4.0,))}),
         ("lambda=0", {}),
         ("lambda=0 prob=0.5", {}),
         ("lambda=1 repair=0", {"life": ONE}),
-        ("fixed failure=1 repair=4", {"life": ONE, "repair": Fixed(4.0)}),
-        ("fixed failure=1 repair=0", {"life": ONE, "repair": Fixed(0.0)}),
-        ("lambda=1 repair~fixed(0)", {"life": ONE, "repair": Fixed(0.0)}),
-        ("fail~exponential(1) repair=2", {"life": ONE, "repair": Phases((2.0,))}),
-        ("fail~erlang(2,5)", {"life": Phases((5.0, 5.0))}),
-        ("fail~phases(8,16,1/2)", {"life": Phases((8.0, 16.0, 0.5))}),
-        ("fail~fixed(3) repair~uniform(1, 2)", {"life": Fixed(3.0), "repair": Uniform(1.0, 2.0)}),
-        ("fail~uniform(2, 2)", {"life": Fixed(2.0)}),
+        ("fixed failure=1 repair=4", {"life": ONE, "repair": Deterministic(4.0)}),
+        ("fixed failure=1 repair=0", {"life": ONE, "repair": Deterministic(0.0)}),
+        ("lambda=1 repair~fixed(0)", {"life": ONE, "repair": Deterministic(0.0)}),
+        ("fail~exponential(1) repair=2", {"life": ONE, "repair": Hypoexponential((2.0,))}),
+        ("fail~erlang(2,5)", {"life": Hypoexponential((5.0, 5.0))}),
+        ("fail~phases(8,16,1/2)", {"life": Hypoexponential((8.0, 16.0, 0.5))}),
+        ("fail~fixed(3) repair~uniform(1, 2)", {"life": Deterministic(3.0), "repair": Uniform(1.0, 2.0)}),
+        ("fail~uniform(2, 2)", {"life": Deterministic(2.0)}),
         ("fail~weibull(2, 30)", {"life": Weibull(2.0, 30.0)}),
-        ("fail~weibull(1, 4)", {"life": Phases((0.25,))}),
+        ("fail~weibull(1, 4)", {"life": Hypoexponential((0.25,))}),
         ("shape=2 rate=30", {"life": Weibull(2.0, 30.0)}),
-        ("shape=1 rate=4", {"life": Phases((0.25,))}),
+        ("shape=1 rate=4", {"life": Hypoexponential((0.25,))}),
         ("mean=-1 stddev=2", {"life": Lognormal(-1.0, 2.0)}),
         ("fail~lognormal(-1, 2)", {"life": Lognormal(-1.0, 2.0)}),
         ("prob=0.3 cov=1 res=0.5 repl=1 maintain=0", {"down_at_start": 0.3}),
@@ -59,7 +59,7 @@ SIMPLE_CHAIN = "chain K { start U; down D; U -> D 1 }"
         ("prob=0.3 lambda=1", {"life": ONE, "susceptibility": 0.3}),
         ("lambda=1 res=0.2", {"life": ONE, "restoration": 0.2}),
         ("lambda=1 res=1", {}),
-        ("lambda=1 phases=2 interval=1", {"life": Phases((1.0, 1.0))}),
+        ("lambda=1 phases=2 interval=1", {"life": Hypoexponential((1.0, 1.0))}),
         ("lambda=1 repair=1 repair_cost=7", {"life": ONE, "repair": ONE, "repair_cost": 7.0}),
     ],
 )
@@ -113,14 +113,14 @@ def test_gate(keywords, fields):
         ("ru A B C", Crew, {"policy": Policy.ND}),
         ("ru_nd A B C", Crew, {"policy": Policy.ND}),
         ("ru_f A B C", Crew, {"policy": Policy.FCFS}),
-        ("inspection every=0.46 cost=2 A B C", Inspection, {"every": Fixed(0.46), "cost": 2.0}),
+        ("inspection every=0.46 cost=2 A B C", Inspection, {"every": Deterministic(0.46), "cost": 2.0}),
         ("inspection A B C every~exponential(1)", Inspection, {"every": ONE}),
-        ("2insp4 A B C", Inspection, {"every": Phases((4.0, 4.0)), "alarm": True}),
+        ("2insp4 A B C", Inspection, {"every": Hypoexponential((4.0, 4.0)), "alarm": True}),
         ("1insp1 A B C", Inspection, {"every": ONE, "alarm": True}),
-        ("insp1.5 A B C", Inspection, {"every": Fixed(1.5), "alarm": True}),
-        ("0insp1e+3 A B C", Inspection, {"every": Fixed(1000.0), "alarm": True}),
-        ("renewal every=2 takes=0 cost=5 A B C", Renewal, {"every": Fixed(2.0), "cost": 5.0}),
-        ("renewal age~uniform(1, 2) takes=3 A B C", Renewal, {"age": Uniform(1.0, 2.0), "takes": Fixed(3.0)}),
+        ("insp1.5 A B C", Inspection, {"every": Deterministic(1.5), "alarm": True}),
+        ("0insp1e+3 A B C", Inspection, {"every": Deterministic(1000.0), "alarm": True}),
+        ("renewal every=2 takes=0 cost=5 A B C", Renewal, {"every": Deterministic(2.0), "cost": 5.0}),
+        ("renewal age~uniform(1, 2) takes=3 A B C", Renewal, {"age": Uniform(1.0, 2.0), "takes": Deterministic(3.0)}),
         ('renewal on="T" takes~exponential(1) A B C', Renewal, {"trigger": "T", "takes": ONE}),
     ],
 )
@@ -191,7 +191,7 @@ def test_a_hazard_waits_for_its_node_and_means_one_copy():
 )
 def test_no_word_is_reserved(name):
     assert parse(f"toplevel {name}; {name} lambda=1;").nodes == {name: Event(name=name, life=ONE)}
-    assert parse(f"toplevel {name}; {name} fixed failure=1 repair=2;").nodes[name].repair == Fixed(2.0)
+    assert parse(f"toplevel {name}; {name} fixed failure=1 repair=2;").nodes[name].repair == Deterministic(2.0)
     assert parse(f"toplevel {name}; {name} or A; A lambda=1;").nodes[name] == vote(name, 1, ("A",))
     assert parse(f"toplevel T; T or {name}; {name} chain=K; {SIMPLE_CHAIN}").nodes["T"].inputs == (name,)
 
@@ -204,7 +204,9 @@ def test_a_quoted_name_holds_anything(name):
 def test_param_is_a_name_only_where_the_tree_needs_it():
     assert parse("toplevel A; A lambda=rate; param rate=1;").parameters == {"rate": 1.0}
     assert parse("toplevel param; param lambda=1; param x=2;").parameters == {"x": 2.0}
-    assert parse("toplevel A; A lambda=on; param on = 2*chain; param chain=1e-3;").nodes["A"].life == Phases((2e-3,))
+    assert parse("toplevel A; A lambda=on; param on = 2*chain; param chain=1e-3;").nodes["A"].life == Hypoexponential(
+        (2e-3,)
+    )
 
 
 def test_comments_and_layout():

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from bridge.formats import load, parse
-from bridge.tree import Phases
+from bridge.tree import Hypoexponential
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -31,13 +31,13 @@ def test_storm_json():
 
 def test_a_repair_rate_in_json_is_honoured():
     tree = parse(json_event('"rate": 1, "repair": "1/2"'))
-    assert tree.nodes["a-b c"].repair == Phases((0.5,))
+    assert tree.nodes["a-b c"].repair == Hypoexponential((0.5,))
     assert tree.repairable
 
 
 def test_json_lists_parameters_without_values():
     tree = parse(json_event('"rate": "(x)/(2)"', '"parameters": ["x"], '), parameters={"x": 3})
-    assert tree.events[0].life == Phases((1.5,))
+    assert tree.events[0].life == Hypoexponential((1.5,))
 
 
 def test_an_unknown_key_beside_the_nodes_is_warned_of():
@@ -55,7 +55,7 @@ def test_open_psa():
     """)
     assert (tree.top, tree.nodes) == (same.top, same.nodes)
     assert (tree.source.format, tree.parameters, tree.warnings) == ("open-psa", {"pump-rate": 4e-5}, ())
-    assert load(SAMPLES / "station.xml", parameters={"pump-rate": 1}).nodes["B"].life == Phases((2.0,))
+    assert load(SAMPLES / "station.xml", parameters={"pump-rate": 1}).nodes["B"].life == Hypoexponential((2.0,))
 
 
 def open_psa(formula, definitions):

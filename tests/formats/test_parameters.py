@@ -7,7 +7,7 @@ import pytest
 from bridge.errors import InputError
 from bridge.formats import load, parse, parse_number, with_parameters
 from bridge.formats.galileo import reader
-from bridge.tree import Phases
+from bridge.tree import Hypoexponential
 from bridge.tree.expressions import Operation, Parameter, Symbolic
 
 TEXT = "toplevel A; A lambda=2*b repair=mu; param b = a/4; param a = 1; param mu = 3; param unused;"
@@ -76,7 +76,7 @@ def test_the_rate_of_a_weibull_of_shape_one_remembers_its_scale():
 def test_settings_add_up_and_reach_the_defaults_that_use_them():
     first = parse(TEXT, parameters={"a": 8})
     second = with_parameters(first, {"mu": 0})
-    assert second.nodes["A"].life == Phases((4.0,))
+    assert second.nodes["A"].life == Hypoexponential((4.0,))
     assert (first.repairable, second.repairable) == (True, False)
     assert second.source == replace(first.source, settings=(("a", 8.0), ("mu", 0.0)))
     assert with_parameters(second, {"a": 2}).parameters["b"] == 0.5

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from bridge.errors import InputError
 from bridge.formats import parse, parse_number
 from bridge.formats.decoding import decode
-from bridge.tree import Event, Phases, vote
+from bridge.tree import Event, Hypoexponential, vote
 from tests.formats.contract import assert_presentable, assert_sound
 
 SAMPLES = sorted((Path(__file__).parent / "samples").iterdir())
@@ -51,7 +51,7 @@ def test_a_tree_comes_back_whatever_its_names_order_and_layout(node_names, data)
             nodes[name] = vote(name, data.draw(st.integers(1, len(inputs))), inputs)
             statements.append([f'"{name}"', f"{nodes[name].threshold}of{len(inputs)}", *(f'"{i}"' for i in inputs)])
         else:
-            nodes[name] = Event(name=name, life=Phases((rate := data.draw(rates),)))
+            nodes[name] = Event(name=name, life=Hypoexponential((rate := data.draw(rates),)))
             statements.append([f'"{name}"', "lambda", "=", repr(rate)])
     shuffled = data.draw(st.permutations([*statements, ["toplevel", f'"{node_names[-1]}"']]))
     tree = parse("".join(word + data.draw(gaps) for statement in shuffled for word in [*statement, ";"]))

@@ -5,7 +5,7 @@ import pytest
 from bridge.numerics.arrays import Edges, edges_of
 from bridge.numerics.k_out_of_n import Curve, vote
 from bridge.numerics.markov import steady_state
-from bridge.numerics.markov.uniformisation import Flow, Transient
+from bridge.numerics.markov.uniformisation import Transient, UniformisedChain
 from bridge.numerics.quadrature import integrate
 from tests.helpers import close
 
@@ -28,7 +28,7 @@ def generator(rates):
 @pytest.mark.parametrize("seed", range(8))
 def test_transient_against_a_matrix_exponential_in_100_digits(seed):
     rates, times = stiff_rates(seed, 6), np.array([0, 1e-4, 3.7, 2e5])
-    transient = Transient(Flow(edges_of(rates), np.eye(6)), np.eye(6)[0])
+    transient = Transient(UniformisedChain(edges_of(rates), np.eye(6)), np.eye(6)[0])
     with mpmath.workdps(100):
         expected = [[float(value) for value in mpmath.expm(generator(rates) * time)[0, :]] for time in times]
     assert transient.at(times)[0] == close(np.array(expected), rel=1e-11)
@@ -39,7 +39,7 @@ def test_forward_pass_through_a_long_chain_keeps_tiny_tails():
     size = 3000
     birth = Edges(np.arange(size - 1), np.arange(1, size), np.full(size - 1, 2.0))
     counts = [0, 60, 1900]
-    transient = Transient(Flow(birth, np.eye(size)[:, counts]), np.eye(size)[0])
+    transient = Transient(UniformisedChain(birth, np.eye(size)[:, counts]), np.eye(size)[0])
     for time, column in ((3.0, 0), (3.0, 1), (1000.0, 2)):
         count = counts[column]
         expected = mpmath.exp(count * mpmath.log(2 * time) - 2 * time - mpmath.loggamma(count + 1))

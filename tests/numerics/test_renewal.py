@@ -37,7 +37,7 @@ SURVIVAL = [
 
 @pytest.mark.parametrize(("time", "survival"), SURVIVAL)
 def test_both_tails_keep_their_digits(time, survival):
-    for t in time.corners()[::3]:
+    for t in time.breakpoints()[::3]:
         exact = mp.mpf(float(t))
         assert time.sf(t) == pytest.approx(float(survival(exact)), rel=1e-11, abs=0)
         assert time.cdf(t) == pytest.approx(float(1 - survival(exact)), rel=1e-11, abs=0)
@@ -47,11 +47,11 @@ def test_both_tails_keep_their_digits(time, survival):
 @pytest.mark.parametrize(("time", "survival"), SURVIVAL)
 def test_mean_and_its_remainder(time, survival):
     with mp.workdps(20):
-        corners = [float(corner) for corner in time.corners()]
-        assert time.mean == pytest.approx(float(mp.quad(survival, [0, *corners])), rel=1e-9)
+        breakpoints = [float(corner) for corner in time.breakpoints()]
+        assert time.mean == pytest.approx(float(mp.quad(survival, [0, *breakpoints])), rel=1e-9)
         for index in (13, 17, 21):
-            remaining = mp.quad(survival, corners[index:]) / survival(mp.mpf(corners[index]))
-            assert time.mean_residual(corners[index]) >= float(remaining) * (1 - 1e-9)
+            remaining = mp.quad(survival, breakpoints[index:]) / survival(mp.mpf(breakpoints[index]))
+            assert time.mean_residual(breakpoints[index]) >= float(remaining) * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("time", [*(time for time, _ in SURVIVAL), UniformTime(1, 2), FixedTime(1)])
@@ -168,6 +168,6 @@ def test_work_is_limited(monkeypatch):
 
 
 def test_corners_include_the_kinks():
-    corners = AlternatingProcess(UniformTime(7, 21), FixedTime(2.0)).corners(25.0)
-    assert np.isin([7, 9, 16, 21, 23], corners).all()
-    assert corners.max() < 25
+    breakpoints = AlternatingProcess(UniformTime(7, 21), FixedTime(2.0)).breakpoints(25.0)
+    assert np.isin([7, 9, 16, 21, 23], breakpoints).all()
+    assert breakpoints.max() < 25

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.analysis.analyze import Analyser
-from bridge.analysis.hazard_rate.targets import Goal
+from bridge.analysis.analyze import Evaluator
+from bridge.analysis.hazard_rate.targets import Target
 from bridge.analysis.hazard_rate.upper_bound import down_at_start, never_met
 from bridge.errors import NoAnswerError
 from bridge.evaluation.bounded import weakest
 from bridge.measures import Measure, Query
 from bridge.numerics.arrays import Floats
 from bridge.results import Kind, Results
-from bridge.tree import Fixed, Tree
+from bridge.tree import Deterministic, Tree
 
 # Closer to 1 than this, the error in F swamps -ln(1 - F).
 _MOST_DOWN = 0.99
@@ -32,14 +32,16 @@ class Estimate(NamedTuple):
 
 
 class _Samples:
-    def __init__(self, analyser: Analyser, tree: Tree, node: str) -> None:
-        self._analyser, self._tree, self._node = analyser, tree, node
+    def __init__(self, evaluator: Evaluator, tree: Tree, node: str) -> None:
+        self._evaluator, self._tree, self._node = evaluator, tree, node
         periods = (getattr(relation, "every", None) for relation in tree.relations)
-        self._periods = sorted({period.delay for period in periods if isinstance(period, Fixed)})[-_MOST_PERIODS:]
+        self._periods = sorted({period.delay for period in periods if isinstance(period, Deterministic)})[
+            -_MOST_PERIODS:
+        ]
         self.results = Results()
 
     def ask(self, queries: list[Query]) -> Results:
-        return self._analyser.answer(self._tree, queries, self._node)
+        return self._evaluator.answer(self._tree, queries, self._node)
 
     def add(self, times: Floats) -> None:
         # Under a calendar, h tends to peak at the ticks.
@@ -66,9 +68,9 @@ class _Samples:
         return times, np.maximum.accumulate(rates, axis=1)
 
 
-def estimate(analyser: Analyser, tree: Tree, node: str, goal: Goal) -> Estimate:
-    samples = _Samples(analyser, tree, node)
-    horizon = goal.until
+def estimate(evaluator: Evaluator, tree: Tree, node: str, target: Target) -> Estimate:
+    samples = _Samples(evaluator, tree, node)
+    horizon = target.until
     if math.isinf(horizon):
         horizon = 3 * samples.ask([Query(Measure.MTTF, None)])[0].value
     if not 0 < horizon < math.inf:
@@ -81,20 +83,20 @@ def estimate(analyser: Analyser, tree: Tree, node: str, goal: Goal) -> Estimate:
         if len(lower) < 2 or lower[0] <= upper[1] * _STILL_RISING:
             break
         samples.add_earlier()
-    if goal.seeks_time:
-        _close_in(samples, goal, node)
+    if target.seeks_time:
+        _close_in(samples, target, node)
     times, rates = samples.highest_rates()
-    if not len(times) or (math.isfinite(goal.until) and times[-1] < goal.until):
+    if not len(times) or (math.isfinite(target.until) and times[-1] < target.until):
         raise NoAnswerError(
             f'"{node}" has almost surely failed by then, so samples give no rate; give an earlier time with --until',
             element=node,
         )
-    lenient, last, strict = (int(np.sum(row <= goal.allowed(times))) for row in rates)
+    lenient, last, strict = (int(np.sum(row <= target.allowed(times))) for row in rates)
     moments = np.concatenate([[0], times, [math.inf]])
-    until = moments[[strict, last, lenient + 1 if goal.seeks_time else last]]
+    until = moments[[strict, last, lenient + 1 if target.seeks_time else last]]
     rate = rates[:, last - 1] + [0, 0, _hidden_by_grid(samples.rates()[1][1, :last])]
     warnings = list(samples.results.warnings)
-    if last == len(times) and math.isinf(goal.until):
+    if last == len(times) and math.isinf(target.until):
         warnings.append(f"the samples end at {times[-1]:.6g}, and say nothing of later times; --until sets that limit")
     methods = "; ".join(dict.fromkeys(part for each in samples.results for part in each.method.split("; ")))
     kind = weakest(["approximate", *(result.kind for result in samples.results)])
@@ -107,12 +109,12 @@ def _hidden_by_grid(values: Floats) -> float:
     return 0.0 if top == len(values) - 1 else float(values[top] - values[max(top - 1, 0) : top + 2].min())
 
 
-def _close_in(samples: _Samples, goal: Goal, node: str) -> None:
+def _close_in(samples: _Samples, target: Target, node: str) -> None:
     """Sample earlier until the goal is met at some time, and then more densely where it stops being met."""
 
     def last_met() -> tuple[Floats, int]:
         times, rates = samples.highest_rates()
-        return times, int(np.sum(rates[1] <= goal.allowed(times)))
+        return times, int(np.sum(rates[1] <= target.allowed(times)))
 
     for _ in range(_EARLIER_GRIDS):
         if last_met()[1]:
@@ -125,6 +127,6 @@ def _close_in(samples: _Samples, goal: Goal, node: str) -> None:
         if met < len(times):
             samples.add(np.linspace(times[met - 1], times[met], 9)[1:-1])
     if not last_met()[1]:
-        if goal.rate is not None:
-            raise never_met(node, goal)
+        if target.rate is not None:
+            raise never_met(node, target)
         raise NoAnswerError(f'"{node}" passes that probability before the first sample; use --until', element=node)

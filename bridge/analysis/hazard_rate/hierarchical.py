@@ -6,22 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridge.analysis.hazard_rate.from_plan import Modeller
-from bridge.analysis.hazard_rate.targets import Goal
+from bridge.analysis.hazard_rate.from_plan import BoundBuilder
+from bridge.analysis.hazard_rate.targets import Target
 from bridge.evaluation.measures import Measuring
-from bridge.numerics.hazard_bounds.components import Life
-from bridge.plan.cache import Planner
+from bridge.numerics.hazard_bounds.components import HazardBound
+from bridge.plan.cache import PlanCache
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
-from bridge.tree import Chain, Event, Node, Phases, Tree
+from bridge.tree import Chain, Event, Hypoexponential, Node, Tree
 
-RateOf = Callable[[Life, float], float]
+RateOf = Callable[[HazardBound, float], float]
 _TIME_PRECISION = 1e-7
 
 
-class Levels:
-    def __init__(self, measuring: Measuring, node: str, modeller: Modeller) -> None:
+class HierarchicalReduction:
+    def __init__(self, measuring: Measuring, node: str, bound_builder: BoundBuilder) -> None:
         self._solver = measuring.solver
-        self._modeller = modeller
+        self._bound_builder = bound_builder
         self._node = node
         self._tree = drop_irrelevant(measuring.tree, node)
         self.chains = {chain: self._alone(chain) for chain in {event.chain for event in self._tree.events} if chain}
@@ -33,24 +33,24 @@ class Levels:
         for event in self._tree.events:
             if event.chain:
                 rate = rates[event.chain]
-                nodes[event.name] = replace(event, chain=None, life=Phases((rate,)) if rate else None)
+                nodes[event.name] = replace(event, chain=None, life=Hypoexponential((rate,)) if rate else None)
         system = self._life(replace(self._tree, nodes=nodes), self._node)
         return rate_of(system, until) if system.constant_rate is None else system.constant_rate
 
-    def _alone(self, chain: Chain) -> Life:
+    def _alone(self, chain: Chain) -> HazardBound:
         event = Event(name=chain.name, chain=chain)
         return self._life(Tree(top=event.name, nodes={event.name: event}, repairable=event.recovers), event.name)
 
-    def _life(self, tree: Tree, node: str) -> Life:
-        planner = Planner(tree, reductions=self._solver.options.reductions)
-        return self._modeller.model(Measuring(planner, self._solver), node).life
+    def _life(self, tree: Tree, node: str) -> HazardBound:
+        planner = PlanCache(tree, reductions=self._solver.options.reductions)
+        return self._bound_builder.model(Measuring(planner, self._solver), node).life
 
 
-def latest_time(rate_until: Callable[[float], float], goal: Goal, no_later_than: float, scale: float) -> float:
+def latest_time(rate_until: Callable[[float], float], target: Target, no_later_than: float, scale: float) -> float:
     """The longest time limit whose rate meets the goal, or 0."""
 
     def holds(time: float) -> bool:
-        return goal.is_met(rate_until(time), time)
+        return target.is_met(rate_until(time), time)
 
     if holds(no_later_than):
         return no_later_than
@@ -70,7 +70,7 @@ def latest_time(rate_until: Callable[[float], float], goal: Goal, no_later_than:
         nonlocal latest
         if holds(time):
             latest = max(latest, time)
-        return rate_until(time) / float(goal.allowed(np.array([time]))[0]) - 1
+        return rate_until(time) / float(target.allowed(np.array([time]))[0]) - 1
 
     # The search ends with a tried time close by on each side. Only one that met the goal will do.
     brentq(excess, low, high, xtol=_TIME_PRECISION * low, disp=False)

@@ -10,41 +10,41 @@ from bridge.methods.protocols import Solution
 from bridge.numerics import lifetimes
 from bridge.numerics.arrays import Floats, sums
 from bridge.numerics.hazard_bounds import components
-from bridge.numerics.hazard_bounds.ctmc import ChainLife, PeriodicLife
-from bridge.numerics.hazard_bounds.first_passage import Leaking
-from bridge.numerics.markov.ctmc import AT_TICK, PeriodicChain, calendar
+from bridge.numerics.hazard_bounds.ctmc import CtmcBound, PeriodicCtmcBound
+from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain
+from bridge.numerics.markov.ctmc import AT_TICK, PeriodicCtmc, calendar
 from bridge.periods import common_multiple
-from bridge.tree import Distribution, Event, Fixed, Lognormal, Phases, Uniform, Weibull
+from bridge.tree import Deterministic, Distribution, Event, Hypoexponential, Lognormal, Uniform, Weibull
 
 _MAX_TICKS_IN_CYCLE = 400
 _MAX_CELLS = 10_000_000
 
 
-def event_life(event: Event, life: Distribution) -> components.Life:
+def event_bound(event: Event, life: Distribution) -> components.HazardBound:
     match life:
-        case Phases((rate,)):
-            return components.ExponentialLife(float(rate) * (1 - event.restoration))
-        case Phases(rates):
-            return components.PhasesLife(tuple(map(float, rates)))
+        case Hypoexponential((rate,)):
+            return components.ExponentialBound(float(rate) * (1 - event.restoration))
+        case Hypoexponential(rates):
+            return components.HypoexponentialBound(tuple(map(float, rates)))
         case Weibull(shape, scale):
             return (
-                components.ExponentialLife(1 / scale)
+                components.ExponentialBound(1 / scale)
                 if shape == 1
-                else components.WeibullLife(float(shape), float(scale))
+                else components.WeibullBound(float(shape), float(scale))
             )
         case Lognormal(mu, sigma):
-            return components.LognormalLife(mu, sigma)
+            return components.LognormalBound(mu, sigma)
         case Uniform(low, high):
-            return components.BoundedLife(lifetimes.UniformTime(low, high))
-        case Fixed(delay):
-            return components.BoundedLife(lifetimes.FixedTime(delay))
+            return components.FiniteSupportBound(lifetimes.UniformTime(low, high))
+        case Deterministic(delay):
+            return components.FiniteSupportBound(lifetimes.FixedTime(delay))
 
 
-def chain_life(solution: Solution) -> tuple[Floats, components.Life] | None:
+def ctmc_bound(solution: Solution) -> tuple[Floats, components.HazardBound] | None:
     """The probabilities of up and down at time 0, and the life from then if up. None where matrices cannot give it."""
-    from bridge.methods.ctmc import UP, MarkovSolution
+    from bridge.methods.ctmc import UP, CtmcSolution
 
-    if not isinstance(solution, MarkovSolution):
+    if not isinstance(solution, CtmcSolution):
         return None
     automaton = solution.built.automaton
     is_up = automaton.pattern == UP
@@ -55,19 +55,19 @@ def chain_life(solution: Solution) -> tuple[Floats, components.Life] | None:
     rates = automaton.matrix(automaton.rate_rows)[0]
     failing = rates.where(~is_up[rates.columns])
     leak = sums(failing.rows, failing.weights, automaton.size)[is_up]
-    ticks = _ticks_of_one_cycle(solution.chain.ticks, size) if isinstance(solution.chain, PeriodicChain) else []
+    ticks = _ticks_of_one_cycle(solution.chain.ticks, size) if isinstance(solution.chain, PeriodicCtmc) else []
     if ticks is None:
         return None
     jumps = {tick: automaton.matrix(automaton.tick == tick)[0] for _, tick in ticks}
     if any((is_up[jump.rows] & ~is_up[jump.columns]).any() for jump in jumps.values()):
         return None
     if not first[0] or (leak == leak[0]).all():
-        return first, components.ExponentialLife(float(leak[0]) if first[0] else 0.0)
-    chain, start = Leaking(rates.among(is_up), leak), start[is_up] / first[0]
+        return first, components.ExponentialBound(float(leak[0]) if first[0] else 0.0)
+    chain, start = AbsorbingChain(rates.among(is_up), leak), start[is_up] / first[0]
     if not ticks:
-        return first, ChainLife(chain, start)
+        return first, CtmcBound(chain, start)
     dense = {tick: jump.among(is_up).dense(size) for tick, jump in jumps.items()}
-    return first, PeriodicLife(chain, start, [(moment, dense[tick]) for moment, tick in ticks])
+    return first, PeriodicCtmcBound(chain, start, [(moment, dense[tick]) for moment, tick in ticks])
 
 
 def _ticks_of_one_cycle(ticks: Sequence[frozenset[Fraction]], size: int) -> list[tuple[float, int]] | None:

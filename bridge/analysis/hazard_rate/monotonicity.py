@@ -7,18 +7,20 @@ from bridge.graphs import postorder
 from bridge.measures import COSTS, FIRST_FAILURE, Measure
 from bridge.plan.first_failure import fatal_to
 from bridge.tree import Dependency, Event, GateKind, RateDependency, Relation, Renewal, Tree, nodes_of, trigger_of
-from bridge.tree.dependency_graph import Influence
+from bridge.tree.dependency_graph import DependencyGraph
 
 _OF_BEING_DOWN = frozenset(
     {Measure.UNAVAILABILITY, Measure.AVAILABILITY, Measure.MEAN_UNAVAILABILITY, Measure.MEAN_AVAILABILITY}
 )
 
 
-def check_leaning(tree: Tree, events: Collection[str], node: str, measure: Measure, *, since: float = 0.0) -> None:
+def require_conservative(
+    tree: Tree, events: Collection[str], node: str, measure: Measure, *, since: float = 0.0
+) -> None:
     """Refuse the measure unless it can only get worse as these events, which have pessimistic chains, fail earlier."""
     if not events:
         return
-    relevant = Influence(tree, [node]).relevant()
+    relevant = DependencyGraph(tree, [node]).relevant()
     leaning = sorted(name for name in events if name in relevant or measure in COSTS)
     if measure in FIRST_FAILURE and not since:
         # What follows a failure that takes the node down at once cannot matter.
@@ -52,7 +54,7 @@ def _obstacles(tree: Tree, events: list[str], relevant: set[str]) -> Iterator[st
         return [*(gate.name for gate in gates), *triggered.get(name, ()), *tree.below(woken)]
 
     hastened = postorder(events, hastened_by)
-    reached, rivals = set(hastened), Influence(tree, ()).rivals
+    reached, rivals = set(hastened), DependencyGraph(tree, ()).rivals
     sped_up = {*events, *(name for each in relations if isinstance(each, RateDependency) for name in each.members)}
     for name in hastened:
         node = tree.nodes[name]

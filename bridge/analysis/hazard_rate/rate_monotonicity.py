@@ -7,7 +7,7 @@ import numpy as np
 from bridge.errors import InputError, LimitError
 from bridge.numerics.arrays import Edges, Floats, sums
 from bridge.numerics.hazard_bounds.components import MAX_STATES
-from bridge.numerics.hazard_bounds.first_passage import Leaking
+from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain
 from bridge.runtime import check_deadline
 from bridge.tree import Arc, Chain
 from bridge.tree.expressions import Expression, Hazard, Operation, Symbolic, evaluate, unknowns
@@ -85,7 +85,7 @@ def _hazards_over_time(chain: Chain, number: Mapping[str, int]) -> Floats:
         np.array([float(arc.rate) for arc in arcs]),
     )
     failing = edges.where(edges.columns == size)
-    leaking = Leaking(edges.where(edges.columns < size), sums(failing.rows, failing.weights, size))
+    leaking = AbsorbingChain(edges.where(edges.columns < size), sums(failing.rows, failing.weights, size))
     found = []
     for sample in range(_SAMPLES_PER_DOUBLING):
         passage = leaking.from_each_state(

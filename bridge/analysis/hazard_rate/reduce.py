@@ -7,13 +7,13 @@ from typing import Unpack
 
 import numpy as np
 
-from bridge.analysis.analyze import Analyser, prepared
-from bridge.analysis.hazard_rate.from_plan import Modeller, UnprovableError
+from bridge.analysis.analyze import Evaluator, prepared
+from bridge.analysis.hazard_rate.from_plan import BoundBuilder, UnprovableError
 from bridge.analysis.hazard_rate.grid_estimate import Estimate, estimate
-from bridge.analysis.hazard_rate.hierarchical import Levels, latest_time
+from bridge.analysis.hazard_rate.hierarchical import HierarchicalReduction, latest_time
 from bridge.analysis.hazard_rate.kohlik_grid import sampled_limit, sampled_rate
-from bridge.analysis.hazard_rate.monotonicity import check_leaning
-from bridge.analysis.hazard_rate.targets import Goal, integrity_level, make_goal
+from bridge.analysis.hazard_rate.monotonicity import require_conservative
+from bridge.analysis.hazard_rate.targets import Target, integrity_level, make_target
 from bridge.analysis.hazard_rate.upper_bound import bound, never_met
 from bridge.analysis.queries import check_node
 from bridge.errors import FinalError, InputError, LimitError, NoAnswerError
@@ -22,8 +22,8 @@ from bridge.evaluation.options import Configuration, Options, configure
 from bridge.evaluation.selection import Solver
 from bridge.measures import Measure
 from bridge.numerics.hazard_bounds.branch_and_bound import Supremum, supremum
-from bridge.numerics.hazard_bounds.components import Life
-from bridge.plan.cache import Planner
+from bridge.numerics.hazard_bounds.components import HazardBound
+from bridge.plan.cache import PlanCache
 from bridge.results import Kind, Result, Results, rounded
 from bridge.runtime import time_limit
 from bridge.tree import Tree
@@ -48,23 +48,23 @@ def reduce(
 
     The results are `hazard-rate`, `valid-until`, `sil` and `mttf`, in that order. docs/safety-cases.md explains each.
     """
-    goal, configuration = make_goal(until, probability, rate, sil, unit), configure(options)
+    target, configuration = make_target(until, probability, rate, sil, unit), configure(options)
     if configuration.engine == "prism":
         raise InputError("reduce needs the chains themselves, which --engine prism does not give; leave it out")
     with time_limit(configuration.timeout):
         try:
             ready = prepared(tree, configuration)
             name = check_node(ready.tree, tree.top if node is None else node)
-            check_leaning(ready.tree, ready.pessimistic, name, Measure.UNRELIABILITY)
+            require_conservative(ready.tree, ready.pessimistic, name, Measure.UNRELIABILITY)
             try:
-                found = _Reducer(ready.tree, name, goal, configuration, hierarchical, sampled).reduce()
+                found = _Reducer(ready.tree, name, target, configuration, hierarchical, sampled).reduce()
             except FinalError:
                 raise
             except (UnprovableError, LimitError) as error:
                 if hierarchical or sampled:
                     flag = "--hierarchical" if hierarchical else "--sampled"
                     raise NoAnswerError(f"{flag} needs an exact curve, but {error.message}", element=name) from None
-                found = estimate(Analyser(configuration), tree, name, goal)
+                found = estimate(Evaluator(configuration), tree, name, target)
                 found.warnings.insert(0, f"this rate comes from samples and is not a proven bound: {error.message}")
         except MemoryError:
             raise LimitError("out of memory") from None
@@ -74,22 +74,22 @@ def reduce(
 
 class _Reducer:
     def __init__(
-        self, tree: Tree, node: str, goal: Goal, options: Configuration, hierarchical: bool, sampled: bool
+        self, tree: Tree, node: str, target: Target, options: Configuration, hierarchical: bool, sampled: bool
     ) -> None:
         if options.engine == "simulate":
             raise UnprovableError("--engine simulate was given")
-        self._node, self._goal, self._sampled = node, goal, sampled
-        solver, modeller = Solver(options, may_simulate=False), Modeller(options)
+        self._node, self._target, self._sampled = node, target, sampled
+        solver, bound_builder = Solver(options, may_simulate=False), BoundBuilder(options)
         self._warnings = solver.warnings
-        measuring = Measuring(Planner(tree, reductions=options.reductions), solver)
-        self._life, self._worst_choices = modeller.model(measuring, node)
-        self._levels = Levels(measuring, node, modeller) if hierarchical else None
+        measuring = Measuring(PlanCache(tree, reductions=options.reductions), solver)
+        self._life, self._worst_choices = bound_builder.model(measuring, node)
+        self._levels = HierarchicalReduction(measuring, node, bound_builder) if hierarchical else None
         if self._levels and not self._levels.chains:
             self._warnings.append(f'--hierarchical changes nothing: "{node}" has no chain block')
             self._levels = None
 
     def reduce(self) -> Estimate:
-        direct = bound(self._life, self._node, self._goal)
+        direct = bound(self._life, self._node, self._target)
         if self._sampled or self._levels:
             return self._beside(direct)
         if direct.rate > direct.attained * (1 + _NOTABLE_SLACK) and direct.rate > 1e-200:
@@ -102,17 +102,17 @@ class _Reducer:
 
     def _beside(self, direct: Supremum) -> Estimate:
         """Reduce as the thesis does, and hold the result against the direct bound."""
-        goal, rate_until = self._goal, cache(self._rate_until)
-        until = goal.until
-        if goal.seeks_time and self._sampled:
-            until = sampled_limit(rate_until, goal)
-        elif goal.seeks_time:
-            until = latest_time(rate_until, goal, direct.until, max(self._life.scales, default=1.0))
-        if not until or (goal.rate is not None and rate_until(until) > goal.rate):
-            raise never_met(self._node, goal)
+        target, rate_until = self._target, cache(self._rate_until)
+        until = target.until
+        if target.seeks_time and self._sampled:
+            until = sampled_limit(rate_until, target)
+        elif target.seeks_time:
+            until = latest_time(rate_until, target, direct.until, max(self._life.scales, default=1.0))
+        if not until or (target.rate is not None and rate_until(until) > target.rate):
+            raise never_met(self._node, target)
         rate = rate_until(until)
         if until != direct.until:
-            direct = bound(self._life, self._node, Goal(until))
+            direct = bound(self._life, self._node, Target(until))
         ways = [
             name for name, used in (("level by level", self._levels), ("100 samples a decade", self._sampled)) if used
         ]
@@ -131,8 +131,8 @@ class _Reducer:
         rate_of = sampled_rate if self._sampled else self._bounding_rate
         return self._levels.rate(rate_of, until) if self._levels else rate_of(self._life, until)
 
-    def _bounding_rate(self, life: Life, until: float) -> float:
-        return bound(life, self._node, Goal(until)).rate
+    def _bounding_rate(self, life: HazardBound, until: float) -> float:
+        return bound(life, self._node, Target(until)).rate
 
     def _while_it_holds(self, rate: float, until: float, direct: Supremum, method: str) -> Estimate:
         holds_until = supremum(self._life, until, lambda times: np.full(len(times), rate)).until

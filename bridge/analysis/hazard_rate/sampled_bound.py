@@ -5,61 +5,65 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.analysis.hazard_rate.module_bounds import event_life
+from bridge.analysis.hazard_rate.module_bounds import event_bound
 from bridge.errors import FinalError, LimitError
-from bridge.evaluation.composition import Assembly
-from bridge.evaluation.selection import delays, lone_event
+from bridge.evaluation.composition import Composition
+from bridge.evaluation.selection import delays, single_basic_event
 from bridge.methods.protocols import Request, Solution
 from bridge.numerics.arrays import Floats, sums
-from bridge.numerics.hazard_bounds.components import Life, hazard_of, towards
+from bridge.numerics.hazard_bounds.components import HazardBound, hazard_of, towards
 from bridge.numerics.hazard_bounds.first_passage import ratio
 from bridge.numerics.hazard_bounds.log_probability import TINY
 from bridge.numerics.markov.automaton import NO_TICK, Automaton
-from bridge.plan.modularisation import PartStep, PriorityStep
-from bridge.tree import Fixed, Phases, RateDependency
-from bridge.tree.module import Part
+from bridge.plan.modularisation import ModuleStep, PriorityStep
+from bridge.tree import Deterministic, Hypoexponential, RateDependency
+from bridge.tree.module import Module
 
 _LAST_HAZARD = 30.0
 _MOST_DEAR_SAMPLES = 2000  # where each is an optimisation or an integral of its own
 _OWN_ERROR = {"exact": 1e-8, "range": 1e-5}
 
 
-class OpaqueLife(Life):
+class SampledBound(HazardBound):
     """Between samples, all that is known is that R never rises. `worse` is a life that never outlasts this one."""
 
     tolerance = 5e-4
 
-    def __init__(self, assembly: Assembly, worse: Life | None = None) -> None:
-        self._assembly = assembly
+    def __init__(self, composition: Composition, worse: HazardBound | None = None) -> None:
+        self._composition = composition
         self._worse = worse
-        self._error = 1 + _OWN_ERROR[assembly.kind]
-        is_conditioned = any(each.states and not hasattr(each, "built") for each in assembly.solutions.values())
-        if assembly.kind == "range" or is_conditioned:
+        self._error = 1 + _OWN_ERROR[composition.kind]
+        is_conditioned = any(each.states and not hasattr(each, "built") for each in composition.solutions.values())
+        if composition.kind == "range" or is_conditioned:
             self.most_samples = _MOST_DEAR_SAMPLES
         self._known: dict[float, float] = {}
         self._busiest = self._steepest = 0.0
         self._first_tick = math.inf
-        self._general: list[tuple[Life, int]] = []  # lives that no chain holds, each with its number of copies
-        is_static = not any(isinstance(assembly.plan.steps[at], PriorityStep) for at in np.flatnonzero(assembly.copies))
-        for index, solution in assembly.solutions.items():
-            step = assembly.plan.steps[index]
-            assert isinstance(step, PartStep)
-            busiest, steepest = _fastest_rates(step.part, solution)
-            event = lone_event(step.part)
+        self._general: list[tuple[HazardBound, int]] = []  # lives that no chain holds, each with its number of copies
+        is_static = not any(
+            isinstance(composition.plan.steps[at], PriorityStep) for at in np.flatnonzero(composition.copies)
+        )
+        for index, solution in composition.solutions.items():
+            step = composition.plan.steps[index]
+            assert isinstance(step, ModuleStep)
+            busiest, steepest = _fastest_rates(step.module, solution)
+            event = single_basic_event(step.module)
             if math.isinf(busiest) and is_static and event and event.life:
-                self._general.append((event_life(event, event.life), assembly.copies[index]))
+                self._general.append((event_bound(event, event.life), composition.copies[index]))
             else:
-                self._busiest += assembly.copies[index] * busiest
-            self._steepest += assembly.copies[index] * steepest
-            periods = [getattr(relation, "every", None) for relation in step.part.tree.relations]
-            self._first_tick = min([self._first_tick, *(each.delay for each in periods if isinstance(each, Fixed))])
-        own_scale = 1 / self._busiest if 0 < self._busiest < math.inf else min(assembly.shortest_time(), 1.0)
+                self._busiest += composition.copies[index] * busiest
+            self._steepest += composition.copies[index] * steepest
+            periods = [getattr(relation, "every", None) for relation in step.module.tree.relations]
+            self._first_tick = min(
+                [self._first_tick, *(each.delay for each in periods if isinstance(each, Deterministic))]
+            )
+        own_scale = 1 / self._busiest if 0 < self._busiest < math.inf else min(composition.shortest_time(), 1.0)
         self.scales = worse.scales if worse else (min(own_scale, self._first_tick),)
         self._reach = min(self.scales, default=1.0)
         self.at_start = float(self._sampled(np.zeros(1))[0])
         self.order = worse.order if worse else 0.0 if self.at_start else 1.0
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         """Past the last time worth sampling this stays level, so there it is a lower bound."""
         while self._reach < min(times.max(initial=0), self.known_until):
             try:
@@ -74,13 +78,13 @@ class OpaqueLife(Life):
                     self.known_until = self._reach
         return np.maximum(self._sampled(np.minimum(times, self._reach)), TINY)
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
         found = np.fmin(
             ratio(self._at_most(ends), starts),
             towards(ratio(self._at_most(starts), starts), np.full(len(starts), self._steepest), starts, ends),
         )
         if self._worse:
-            return np.fmin(found, self._worse.ceiling(starts, ends))
+            return np.fmin(found, self._worse.upper_bound(starts, ends))
         if not self.at_start and (early := ends < self._first_tick).any():
             with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
                 down = -np.expm1(-self._at_most(ends[early])) * self._bend(starts[early], ends[early])
@@ -95,15 +99,15 @@ class OpaqueLife(Life):
         # For chains, exp(busiest t) F(t) is a power series without a negative or a constant term.
         factor = np.exp(self._busiest * (ends - starts))
         for life, copies in self._general:
-            hazard = life.hazard(ends)
-            above_chord = ratio(life.ceiling(0 * ends, ends) * ends, -np.expm1(-hazard))
+            hazard = life.cumulative_hazard(ends)
+            above_chord = ratio(life.upper_bound(0 * ends, ends) * ends, -np.expm1(-hazard))
             factor *= np.maximum(above_chord, np.exp(hazard)) ** copies
         return factor
 
     def _at_most(self, times: Floats) -> Floats:
         found = np.where(times > 0, np.inf, self.at_start)
         if (inner := np.isfinite(times) & (times > 0)).any():
-            found[inner] = self.hazard(times[inner]) * self._error
+            found[inner] = self.cumulative_hazard(times[inner]) * self._error
         if (beyond := times > self._reach).any():
             with np.errstate(invalid="ignore", over="ignore"):
                 onward = found[beyond] + self._steepest * (times[beyond] - self._reach)
@@ -112,7 +116,7 @@ class OpaqueLife(Life):
 
     def _sampled(self, times: Floats) -> Floats:
         if new := sorted(set(times.tolist()) - self._known.keys()):
-            up, down, _ = self._assembly.curve(Request(np.array(new), side=1))
+            up, down, _ = self._composition.curve(Request(np.array(new), side=1))
             self._known.update(zip(new, hazard_of(up, down).tolist(), strict=True))
         return np.array([self._known[time] for time in times.tolist()])
 
@@ -122,7 +126,7 @@ class OpaqueLife(Life):
         if math.isfinite(self._first_tick):
             return math.inf
         try:
-            up, down, _ = self._assembly.curve(Request(np.zeros(1), side=1, settled=True))
+            up, down, _ = self._composition.curve(Request(np.zeros(1), side=1, settled=True))
         except FinalError:
             raise
         except LimitError:
@@ -131,12 +135,12 @@ class OpaqueLife(Life):
         return float(hazard_of(up, down)[0]) if up[0] > 1e-9 else math.inf
 
 
-def _fastest_rates(part: Part, solution: Solution) -> tuple[float, float]:
+def _fastest_rates(module: Module, solution: Solution) -> tuple[float, float]:
     """Over all states of a part, the highest rate of any change, and of a change in its outputs."""
     if built := getattr(solution, "built", None):
         return _fastest_in(built.automaton)
-    tree = part.tree
-    rates = [max(delay.rates) if isinstance(delay, Phases) else math.inf for _, _, delay in delays(tree)]
+    tree = module.tree
+    rates = [max(delay.rates) if isinstance(delay, Hypoexponential) else math.inf for _, _, delay in delays(tree)]
     rates += [arc.rate for event in tree.events if event.chain for arc in event.chain.arcs]
     speeding = math.prod(max(1, load.factor) for load in tree.relations_of(RateDependency))
     busiest = sum(rates) * speeding * max([1, *(event.dormancy for event in tree.events)])

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from bridge.analysis.hazard_rate.from_plan import Modeller, UnprovableError
-from bridge.analysis.hazard_rate.monotonicity import check_leaning
+from bridge.analysis.hazard_rate.from_plan import BoundBuilder, UnprovableError
+from bridge.analysis.hazard_rate.monotonicity import require_conservative
 from bridge.analysis.hazard_rate.rate_monotonicity import check_arcs
-from bridge.analysis.hazard_rate.targets import Goal
+from bridge.analysis.hazard_rate.targets import Target
 from bridge.analysis.hazard_rate.upper_bound import bound
 from bridge.errors import InputError, UndefinedError
 from bridge.evaluation.measures import Measuring
@@ -14,9 +14,9 @@ from bridge.evaluation.options import Configuration
 from bridge.evaluation.selection import Solver
 from bridge.graphs import postorder
 from bridge.measures import Measure
-from bridge.plan.cache import Planner
+from bridge.plan.cache import PlanCache
 from bridge.tree import Arc, Chain, Event, Tree
-from bridge.tree.dependency_graph import Influence
+from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.expressions import Expression, Hazard, Operation, Symbolic, evaluate, unknowns
 from bridge.tree.transform import subtree
 
@@ -29,7 +29,7 @@ class Resolver:
         # A rate on an arc is part of the model, so it must not depend on how the model is then solved.
         self._options = replace(options, engine="auto", reductions=True)
         self._solver = Solver(self._options, may_simulate=False)
-        self._modeller = Modeller(self._options)
+        self._bound_builder = BoundBuilder(self._options)
         self._nodes = dict(tree.nodes)
         self._rates: dict[str, float] = {}
         self._bounded: set[str] = set()  # nodes whose rate is only a bound
@@ -45,7 +45,7 @@ class Resolver:
         }
         asks = {event.name: by_chain[event.chain.name] for event in tree.events if event.chain}
         wanted = sorted({node for nodes in asks.values() for node in nodes})
-        needs = Influence(tree, wanted).needs
+        needs = DependencyGraph(tree, wanted).needs
         relevant = {node: set(postorder([node], needs.__getitem__)) for node in wanted}
         below = {node: sorted({n for name in names for n in asks.get(name, ())}) for node, names in relevant.items()}
         for node in postorder(wanted, below.__getitem__):
@@ -63,10 +63,12 @@ class Resolver:
         whole = replace(self._tree, nodes=dict(self._nodes))
         names = [name for name in whole.nodes if name in relevant]
         tree = subtree(whole, names, [relation for relation in whole.relations if relation.name in relevant])
-        check_leaning(tree, self._pessimistic, node, Measure.UNRELIABILITY)
+        require_conservative(tree, self._pessimistic, node, Measure.UNRELIABILITY)
         try:
-            life, worst_choices = self._modeller.model(Measuring(Planner(tree, reductions=True), self._solver), node)
-            found = bound(life, node, Goal())
+            life, worst_choices = self._bound_builder.model(
+                Measuring(PlanCache(tree, reductions=True), self._solver), node
+            )
+            found = bound(life, node, Target())
         except (UndefinedError, UnprovableError) as error:
             reason = error.message.partition(";")[0]
             raise UndefinedError(

@@ -26,7 +26,7 @@ _SMALLEST, _LARGEST = 1e-100, 1e100
 
 
 @dataclass(frozen=True)
-class Goal:
+class Target:
     """At most one of its fields is given."""
 
     until: float = math.inf
@@ -47,7 +47,9 @@ class Goal:
         return bool(rate <= self.allowed(np.array([until]))[0])
 
 
-def make_goal(until: float | None, probability: float | None, rate: float | None, sil: int | None, unit: str) -> Goal:
+def make_target(
+    until: float | None, probability: float | None, rate: float | None, sil: int | None, unit: str
+) -> Target:
     if not isinstance(unit, str) or unit not in HOURS:
         hint = did_you_mean(str(unit), HOURS) or f"; the units are {', '.join(HOURS)}"
         raise InputError(f"unknown unit of time '{unit}'{hint}")
@@ -61,17 +63,17 @@ def make_goal(until: float | None, probability: float | None, rate: float | None
     if sil is not None:
         if sil not in LEVELS:
             raise InputError(f"--sil must be 1, 2, 3 or 4, not {sil}")
-        return Goal(rate=float(_band_ceiling(int(sil), unit)))
+        return Target(rate=float(_band_ceiling(int(sil), unit)))
     if probability is not None:
         if not _SMALLEST <= probability < 1:
             raise InputError(f"--probability must be at least {_SMALLEST:g} and below 1, not {probability}")
-        return Goal(probability=float(probability))
+        return Target(probability=float(probability))
     if until == math.inf:
-        return Goal()
+        return Target()
     for name, value in given.items():
         if not _SMALLEST <= value <= _LARGEST:
             raise InputError(f"--{name} must be positive, from {_SMALLEST:g} to {_LARGEST:g}, not {value}")
-    return Goal(rate=float(rate)) if rate is not None else Goal(until=float(until or math.inf))
+    return Target(rate=float(rate)) if rate is not None else Target(until=float(until or math.inf))
 
 
 def integrity_level(rate: float, unit: str) -> int:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from bridge.analysis.hazard_rate.from_plan import UnprovableError
-from bridge.analysis.hazard_rate.targets import Goal
+from bridge.analysis.hazard_rate.targets import Target
 from bridge.errors import UndefinedError
 from bridge.numerics.hazard_bounds.branch_and_bound import Supremum, supremum
-from bridge.numerics.hazard_bounds.components import Life
+from bridge.numerics.hazard_bounds.components import HazardBound
 
 
 def down_at_start(node: str, probability: float) -> UndefinedError:
@@ -19,15 +19,15 @@ def down_at_start(node: str, probability: float) -> UndefinedError:
     )
 
 
-def never_met(node: str, goal: Goal) -> UndefinedError:
+def never_met(node: str, target: Target) -> UndefinedError:
     return UndefinedError(
-        f'the hazard rate of "{node}" is not below {goal.rate or 0:g} even at the start, so no maintenance period meets'
-        " that target; --until gives the rate for a period of your choice",
+        f'the hazard rate of "{node}" is not below {target.rate or 0:g} even at the start, so no maintenance period'
+        " meets that target; --until gives the rate for a period of your choice",
         element=node,
     )
 
 
-def bound(life: Life, node: str, goal: Goal) -> Supremum:
+def bound(life: HazardBound, node: str, target: Target) -> Supremum:
     if life.at_start:
         raise down_at_start(node, -math.expm1(-life.at_start))
     if life.order < 1:
@@ -36,14 +36,14 @@ def bound(life: Life, node: str, goal: Goal) -> Supremum:
             " --until cannot help, so model the early failures separately",
             element=node,
         )
-    if life.wears_out and goal == Goal():
+    if life.wears_out and target == Target():
         raise UndefinedError(
             f'no finite rate bounds "{node}" for all time: it wears out without bound; give a time limit with --until',
             element=node,
         )
     if life.constant_rate is not None:
-        return _of_constant(life.constant_rate, node, goal)
-    found = supremum(life, goal.until, goal.allowed if goal.seeks_time else None)
+        return _of_constant(life.constant_rate, node, target)
+    found = supremum(life, target.until, target.allowed if target.seeks_time else None)
     if math.isinf(found.attained):
         raise UndefinedError(
             f'no finite rate bounds "{node}": it is certain to have failed by then; give an earlier time with --until',
@@ -52,14 +52,14 @@ def bound(life: Life, node: str, goal: Goal) -> Supremum:
     if math.isinf(found.rate) or (not found.until and math.isinf(supremum(life, min(life.scales, default=1)).rate)):
         raise UnprovableError("no method bounds its hazard rate near time 0 or infinity")
     if not found.until:
-        raise never_met(node, goal)
+        raise never_met(node, target)
     return found
 
 
-def _of_constant(rate: float, node: str, goal: Goal) -> Supremum:
-    if goal.rate is not None and rate >= goal.rate:
-        raise never_met(node, goal)
-    until = goal.until
-    if goal.probability is not None and rate:
-        until = float(goal.allowed(np.array([rate]))[0])  # rate and time can trade places in their product
+def _of_constant(rate: float, node: str, target: Target) -> Supremum:
+    if target.rate is not None and rate >= target.rate:
+        raise never_met(node, target)
+    until = target.until
+    if target.probability is not None and rate:
+        until = float(target.allowed(np.array([rate]))[0])  # rate and time can trade places in their product
     return Supremum(rate, until, rate, rate)

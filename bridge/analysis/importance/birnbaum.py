@@ -5,22 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridge.analysis.importance.module_probabilities import State, States, expected, has_calendar
-from bridge.analysis.importance.static_modules import Skeleton
+from bridge.analysis.importance.module_probabilities import ModuleProbabilities, State, expected, has_calendar
+from bridge.analysis.importance.static_modules import StaticModules
 from bridge.errors import LimitError, NoAnswerError, TimeLimitError
 from bridge.methods.protocols import ONE_OUTPUT
 from bridge.numerics.arrays import Floats
-from bridge.numerics.bdd.birnbaum import DOWN, UP, Effect, crossing_of, effects_on_diagram, effects_on_vote, on_itself
-from bridge.numerics.bdd.probability import Crossing, Diagram, Formula, Joint
-from bridge.numerics.bdd.zbdd import Unions
+from bridge.numerics.bdd.birnbaum import (
+    DOWN,
+    UP,
+    BirnbaumTerms,
+    crossing_of,
+    effects_on_diagram,
+    effects_on_vote,
+    on_itself,
+)
+from bridge.numerics.bdd.probability import Bdd, CriticalPairs, Formula, Joint
+from bridge.numerics.bdd.zbdd import CutSetUnions
 from bridge.numerics.k_out_of_n import Curve, vote
-from bridge.plan.modularisation import DiagramStep, PartStep, Plan, VoteStep, plan_apart
+from bridge.plan.modularisation import BddStep, ModuleStep, Plan, VoteStep, plan_apart
 from bridge.runtime import check_deadline, report_progress, time_limit
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 
 
 @dataclass(frozen=True)
-class Figures:
+class ImportanceTerms:
     """Probabilities about one part and the node, each as (lower, value, upper)."""
 
     down: Floats
@@ -33,40 +41,42 @@ class Figures:
     in_cut_set: Floats  # some minimal cut set with this part is down; NaN where that is not known
 
 
-class Effects:
+class BirnbaumAnalysis:
     """`patience` is how long Fussell-Vesely may take, on top of its own limits."""
 
-    def __init__(self, skeleton: Skeleton, states: States, patience: float | None = None) -> None:
+    def __init__(self, skeleton: StaticModules, states: ModuleProbabilities, patience: float | None = None) -> None:
         self.warnings: list[str] = []
         self._plan, self.states = _solved_plan(skeleton, states)
         steps = self._plan.steps
-        self.parts: dict[int, Part] = {at: step.part for at, step in enumerate(steps) if isinstance(step, PartStep)}
+        self.parts: dict[int, Module] = {
+            at: step.module for at, step in enumerate(steps) if isinstance(step, ModuleStep)
+        }
         self.is_cycling = any(state.cycling for state in self.states.values())
-        self._diagrams = {at: self._diagram(step) for at, step in enumerate(steps) if isinstance(step, DiagramStep)}
+        self._diagrams = {at: self._diagram(step) for at, step in enumerate(steps) if isinstance(step, BddStep)}
         self._negating = {at for at in self._diagrams if any(g[0] != "vote" for g in getattr(steps[at], "gates", ()))}
         self._crossings = {at: self._crossing(at) for at in self._diagrams}
-        self._unions: dict[int, Unions] = {}
+        self._unions: dict[int, CutSetUnions] = {}
         self._uncovered: set[int] = set()
         self._find_unions(patience)
-        self._single = [at for at, part in self.parts.items() if len(part.outputs) == 1]
+        self._single = [at for at, module in self.parts.items() if len(module.outputs) == 1]
         rows = expected(self._rows, list(self.states.values()))
         self.node: Floats = rows[0]
-        self.figures: dict[int, Figures] = {}
+        self.figures: dict[int, ImportanceTerms] = {}
         for at, own in zip(self._single, rows[1:].reshape(-1, 8, 3), strict=True):
             if at in self._uncovered:
                 own[-1] = math.nan
-            self.figures[at] = Figures(*own)
+            self.figures[at] = ImportanceTerms(*own)
 
     @property
     def methods(self) -> tuple[str, ...]:
         found = [method for state in self.states.values() for method in state.methods]
         return tuple(dict.fromkeys(found + ["BDD"] * bool(self._diagrams) + ["quadrature"] * self.is_cycling))
 
-    def _diagram(self, step: DiagramStep) -> Diagram:
+    def _diagram(self, step: BddStep) -> Bdd:
         patterns = [self.states[at].patterns if at in self.states else ONE_OUTPUT for at in step.inputs]
-        return Diagram(patterns, [Formula(*gate) for gate in step.gates])
+        return Bdd(patterns, [Formula(*gate) for gate in step.gates])
 
-    def _crossing(self, at: int) -> Crossing | None:
+    def _crossing(self, at: int) -> CriticalPairs | None:
         try:
             return crossing_of(self._diagrams[at], is_monotone=at not in self._negating)
         except LimitError as error:
@@ -88,7 +98,7 @@ class Effects:
         with time_limit(patience):
             for at in sorted(self._diagrams, key=lambda at: self._diagrams[at].width):
                 try:
-                    self._unions[at] = Unions(self._diagrams[at])
+                    self._unions[at] = CutSetUnions(self._diagrams[at])
                 except LimitError as error:
                     reasons[at] = "it takes too long" if isinstance(error, TimeLimitError) else error.message
         check_deadline()
@@ -104,7 +114,7 @@ class Effects:
         for at, step in enumerate(steps):
             if isinstance(step, VoteStep):
                 chances[at] = np.array(vote(step.threshold, [Curve(*chances[each]) for each in step.inputs])[:2])
-            elif isinstance(step, DiagramStep):
+            elif isinstance(step, BddStep):
                 chances[at] = np.array(self._diagrams[at].curve([Joint(chances[each]) for each in step.inputs])[:2])
         root = len(steps) - 1
         effects = {root: on_itself(chances[root].shape[1])}
@@ -118,11 +128,11 @@ class Effects:
             rows.append(0 * down if at in self._uncovered else down * cover)
         return np.array(rows)
 
-    def _on_step(self, at: int, chances: list[Floats]) -> dict[int, Effect]:
+    def _on_step(self, at: int, chances: list[Floats]) -> dict[int, BirnbaumTerms]:
         step = self._plan.steps[at]
         if isinstance(step, VoteStep):
             return dict(enumerate(effects_on_vote(step.threshold, chances)))
-        if not isinstance(step, DiagramStep):
+        if not isinstance(step, BddStep):
             return {}
         diagram = self._diagrams[at]
         effects = effects_on_diagram(diagram, self._crossings[at], chances)
@@ -132,26 +142,26 @@ class Effects:
         return effects
 
 
-def _solved_plan(skeleton: Skeleton, states: States) -> tuple[Plan, dict[int, State]]:
+def _solved_plan(skeleton: StaticModules, states: ModuleProbabilities) -> tuple[Plan, dict[int, State]]:
     """A part whose outputs have no joint distribution grows to the module around it, which has one output."""
     merged: set[str] = set()
     while True:
         plan = plan_apart(skeleton.clusters(merged), skeleton.node)
-        parts = {at: step.part for at, step in enumerate(plan.steps) if isinstance(step, PartStep)}
+        parts = {at: step.module for at, step in enumerate(plan.steps) if isinstance(step, ModuleStep)}
         # An average passes through a product as long as only one factor follows a calendar.
-        calendars = sum(len(part.outputs) for part in parts.values() if has_calendar(part))
+        calendars = sum(len(module.outputs) for module in parts.values() if has_calendar(module))
         cycling = math.isinf(states.time) and calendars > 1
         found: dict[int, State] = {}
-        for at, part in parts.items():
+        for at, module in parts.items():
             check_deadline()
             report_progress("solving modules", len(found) / len(parts))
             try:
-                found[at] = states.of_part(part, cycling=cycling)
+                found[at] = states.of_part(module, cycling=cycling)
             except TimeLimitError:
                 raise
             except NoAnswerError as error:
-                if len(part.outputs) == 1:
-                    if cycling and has_calendar(part):
+                if len(module.outputs) == 1:
+                    if cycling and has_calendar(module):
                         error.message += "; on a shared calendar the long run needs one, so give a time"
                     raise
                 above = next(plan.names[index][0] for index, step in enumerate(plan.steps) if at in step.inputs)

@@ -7,11 +7,19 @@ from typing import Unpack
 
 import numpy as np
 
-from bridge.analysis.importance.module_probabilities import LOWER, UPPER, VALUE, State, States, expected, has_calendar
+from bridge.analysis.importance.module_probabilities import (
+    LOWER,
+    UPPER,
+    VALUE,
+    ModuleProbabilities,
+    State,
+    expected,
+    has_calendar,
+)
 from bridge.analysis.importance.results import CutSet, CutSets
 from bridge.analysis.importance.sensitivity import interchangeable
-from bridge.analysis.importance.static_modules import Skeleton, configure_ranking, one_time, skeleton
-from bridge.analysis.importance.structure_function import Logic, logic_of
+from bridge.analysis.importance.static_modules import StaticModules, configure_ranking, one_time, skeleton
+from bridge.analysis.importance.structure_function import StructureFunction, structure_function
 from bridge.errors import InputError, NoAnswerError, TimeLimitError
 from bridge.evaluation.bounded import weakest
 from bridge.evaluation.options import Configuration, Options
@@ -21,7 +29,7 @@ from bridge.numerics.bdd.birnbaum import DOWN
 from bridge.numerics.bdd.construction import Nodes, build, exported
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tree import Dependency, Event, Restriction, Tree
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 from bridge.tree.transform import without_members
 
 MAX_LISTED = 1_000_000
@@ -69,9 +77,9 @@ def find_cut_sets(
     patience: float | None = None,
 ) -> CutSets:
     """With `patience`, the sets are ranked by order if their events' probabilities take longer than that."""
-    states = States(options, one_time(tree, time))
+    states = ModuleProbabilities(options, one_time(tree, time))
     shape = skeleton(tree, node, options)
-    logic = logic_of(shape.written, shape.node)
+    logic = structure_function(shape.written, shape.node)
     family, variables = _family(logic)
     longest = zbdd.highest_order(family)
     limit = max_order if max_order is not None and max_order < longest else None
@@ -102,7 +110,7 @@ def find_cut_sets(
     )
 
 
-def _family(logic: Logic) -> tuple[Nodes, list[int]]:
+def _family(logic: StructureFunction) -> tuple[Nodes, list[int]]:
     """The minimal cut sets, and the variable at each of their levels."""
     needs_closure = bool(logic.negated or logic.claims)
     function, variables = build([1] * logic.variables, logic.formulas, spare_nodes=needs_closure << 23)
@@ -114,14 +122,14 @@ def _family(logic: Logic) -> tuple[Nodes, list[int]]:
 class _Members:
     """The events and coins that cut sets are made of, each with its own probability."""
 
-    def __init__(self, shape: Skeleton, logic: Logic, states: States) -> None:
+    def __init__(self, shape: StaticModules, logic: StructureFunction, states: ModuleProbabilities) -> None:
         self._shape, self._logic, self._states = shape, logic, states
         self._names = logic.events | {variable: f"{each.name} coin" for variable, each in logic.coins.items()}
         self.place = {self._names[variable]: variable for variable in self._names}
         self._own = {label: name for name, label in shape.labels.items()}
-        self._parts = {event.name: part for part in shape.clusters().parts for event in part.tree.events}
+        self._parts = {event.name: module for module in shape.clusters().parts for event in module.tree.events}
         self._found: dict[int, State] = {}
-        self._of_twins: dict[str, State] = {}
+        self._of_symmetric: dict[str, State] = {}
 
     def solve(self, variables: set[int]) -> None:
         try:
@@ -138,42 +146,42 @@ class _Members:
     def chance(self, variable: int) -> float:
         return float(self._found[variable].bounds[DOWN, VALUE]) if variable in self._found else 0.5
 
-    def _part(self, variable: int) -> Part | None:
+    def _module(self, variable: int) -> Module | None:
         return self._parts.get(self._own.get(self._names[variable], "")) if variable in self._logic.events else None
 
     def _state(self, variable: int) -> State:
         if coin := self._logic.coins.get(variable):
             return self._alone(Event(name=coin.name, down_at_start=coin.probability))
         self._shape.check_safe_side(self._names[variable])
-        name, part = self._own[self._names[variable]], self._part(variable)
-        if part is None:
+        name, module = self._own[self._names[variable]], self._module(variable)
+        if module is None:
             event = self._shape.tree.nodes[name]
             assert isinstance(event, Event)
             return self._alone(event)
-        if len(part.tree.nodes) == 1:
-            return self._states.of_part(part)
-        if name not in self._of_twins:
-            group = next(names for names in interchangeable(part.tree, part.twins) if name in names)
-            self._of_twins.update(dict.fromkeys(group, self._in_module(part, group)))
-        return self._of_twins[name]
+        if len(module.tree.nodes) == 1:
+            return self._states.of_part(module)
+        if name not in self._of_symmetric:
+            group = next(names for names in interchangeable(module.tree, module.symmetric) if name in names)
+            self._of_symmetric.update(dict.fromkeys(group, self._in_module(module, group)))
+        return self._of_symmetric[name]
 
     def _alone(self, event: Event) -> State:
         tree = Tree(top=event.name, nodes={event.name: event}, repairable=event.recovers)
-        return self._states.of_part(Part(tree=tree, outputs=(event.name,)))
+        return self._states.of_part(Module(tree=tree, outputs=(event.name,)))
 
-    def _in_module(self, part: Part, group: tuple[str, ...]) -> State:
-        if len(group) > 1 and not (math.isinf(self._states.time) and has_calendar(part)):
+    def _in_module(self, module: Module, group: tuple[str, ...]) -> State:
+        if len(group) > 1 and not (math.isinf(self._states.time) and has_calendar(module)):
             # Asking for one twin would tell it from the others, and blow up the chain. The share that is down does not.
             try:
-                joint = self._states.of_part(replace(part, outputs=group))
+                joint = self._states.of_part(replace(module, outputs=group))
             except NoAnswerError:
                 check_deadline()
             else:
                 shares = np.array([(~joint.patterns).mean(axis=1), joint.patterns.mean(axis=1)])
                 return replace(joint, patterns=ONE_OUTPUT, bounds=shares @ joint.bounds)
-        by_itself = without_members(part.tree.relations, group[:1], (Dependency,))
+        by_itself = without_members(module.tree.relations, group[:1], (Dependency,))
         kept = [each for each in by_itself if each.members or not isinstance(each, Dependency)]
-        return self._states.of_node(replace(part.tree, relations=tuple(kept)), group[0])
+        return self._states.of_node(replace(module.tree, relations=tuple(kept)), group[0])
 
     def cut_set(self, variables: list[int]) -> CutSet:
         events = tuple(self._names[variable] for variable in variables)
@@ -197,19 +205,21 @@ class _Members:
         )
 
     def _probability(self, variables: list[int], product: np.ndarray) -> np.ndarray | None:
-        parts = {variable: part for variable in variables if (part := self._part(variable))}
-        dependents = {n for part in parts.values() for each in part.tree.relations_of(Dependency) for n in each.members}
+        parts = {variable: module for variable in variables if (module := self._module(variable))}
+        dependents = {
+            n for module in parts.values() for each in module.tree.relations_of(Dependency) for n in each.members
+        }
         is_dependent = any(self._own[self._names[variable]] in dependents for variable in parts)
         tosses_again = self._shape.written.repairable and any(variable in self._logic.coins for variable in variables)
         if len(set(parts.values())) < len(parts) or is_dependent or tosses_again:
             return None
-        calendars = {variable: part for variable, part in parts.items() if has_calendar(part)}
+        calendars = {variable: module for variable, module in parts.items() if has_calendar(module)}
         if math.isfinite(self._states.time) or len(calendars) < 2:
             return product
-        if any(len(part.tree.nodes) > 1 for part in calendars.values()):
+        if any(len(module.tree.nodes) > 1 for module in calendars.values()):
             return None
         try:
-            cycling = {variable: self._states.of_part(part, cycling=True) for variable, part in calendars.items()}
+            cycling = {variable: self._states.of_part(module, cycling=True) for variable, module in calendars.items()}
         except NoAnswerError:
             check_deadline()
             return None

@@ -6,13 +6,13 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from bridge.analysis.importance.birnbaum import Effects, Figures
-from bridge.analysis.importance.module_probabilities import LOWER, UPPER, VALUE, States, product, ratio
+from bridge.analysis.importance.birnbaum import BirnbaumAnalysis, ImportanceTerms
+from bridge.analysis.importance.module_probabilities import LOWER, UPPER, VALUE, ModuleProbabilities, product, ratio
 from bridge.analysis.importance.results import Importance, Importances, ranked, when
 from bridge.analysis.importance.sensitivity import interchangeable, slope
 from bridge.analysis.importance.sensitivity_ranking import rank_by_sensitivity
 from bridge.analysis.importance.static_modules import (
-    Skeleton,
+    StaticModules,
     always_down,
     configure_ranking,
     never_fails,
@@ -28,7 +28,7 @@ from bridge.numerics.arrays import Floats
 from bridge.results import Kind, Result
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tree import Gate, Tree
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 
 # Below this, the terms of a ratio are lost to underflow.
 _SMALLEST = 1e-280
@@ -69,12 +69,12 @@ class Ranking:
         patience: float | None = None,
     ) -> None:
         moment = one_time(tree, time)
-        self._skeleton: Skeleton = skeleton(tree, node, options)
+        self._skeleton: StaticModules = skeleton(tree, node, options)
         self._skeleton.check_safe_side(self._skeleton.node)
-        self._states = States(options, moment)
-        self._exact_states = States(options, moment, may_simulate=False)
+        self._states = ModuleProbabilities(options, moment)
+        self._exact_states = ModuleProbabilities(options, moment, may_simulate=False)
         self._patience = patience
-        self._effects = effects = Effects(self._skeleton, self._states, patience)
+        self._effects = effects = BirnbaumAnalysis(self._skeleton, self._states, patience)
         self._kind = weakest(state.kind for state in effects.states.values())
         self._method = "; ".join(effects.methods)
         self._warnings = [*self._skeleton.warnings, *self._states.warnings, *effects.warnings]
@@ -103,7 +103,7 @@ class Ranking:
             )
         return Importances(ranked(rows, self._skeleton.written.nodes), self._total(), self._warnings)
 
-    def _label(self, part: Part) -> str:
+    def _label(self, part: Module) -> str:
         """The planner's own gates are named by their inputs."""
 
         def named(name: str) -> str:
@@ -136,7 +136,7 @@ class Ranking:
             return "pessimistic" if self._skeleton.is_pessimistic else "exact"
         return "approximate" if self._kind == "exact" else self._kind
 
-    def _measures(self, figures: Figures) -> dict[str, Floats]:
+    def _measures(self, figures: ImportanceTerms) -> dict[str, Floats]:
         found = {"probability": figures.down, "birnbaum": _difference(figures.rise, figures.fall)}
         if self._has_ratios:
             node = self._effects.node
@@ -153,10 +153,10 @@ class Ranking:
         kind = self._kind_of(is_exact=not bounds)
         return Importance(name=name, element=element, kind=kind, method=self._method, bounds=bounds, **values)
 
-    def _inside(self, part: Part, figures: Figures | None) -> Iterator[Importance]:
+    def _inside(self, part: Module, figures: ImportanceTerms | None) -> Iterator[Importance]:
         labels, module = self._skeleton.labels, self._label(part)
         is_hopeless = not self._has_ratios
-        groups = interchangeable(part.tree, part.twins)
+        groups = interchangeable(part.tree, part.symmetric)
         for done, group in enumerate(groups):
             event = part.tree.nodes[group[0]]
             if group[0] not in labels or never_fails(event) or always_down(event):
@@ -173,7 +173,7 @@ class Ranking:
                 is_hopeless = True
             yield from (replace(row, name=labels[name], module=module) for name in group)
 
-    def _sensitivity(self, part: Part, figures: Figures | None, group: tuple[str, ...]) -> Floats:
+    def _sensitivity(self, part: Module, figures: ImportanceTerms | None, group: tuple[str, ...]) -> Floats:
         if figures is None or self._effects.is_cycling:
             change = self._slope(self._skeleton.tree, self._skeleton.node, group)
         else:

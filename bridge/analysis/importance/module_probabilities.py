@@ -6,21 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.errors import NoAnswerError, TimeLimitError
 from bridge.evaluation.bounded import weakest
 from bridge.evaluation.options import Configuration
-from bridge.evaluation.selection import NeedsStagesError, lone_event
+from bridge.evaluation.selection import NeedsStagesError, single_basic_event
 from bridge.measures import TIMELESS, Measure, Query
 from bridge.methods.protocols import ONE_OUTPUT, Request, Side, Solution
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.quadrature import integrate
 from bridge.periods import common_multiple
 from bridge.plan.canonical_form import canonical
-from bridge.plan.modularisation import PartStep
+from bridge.plan.modularisation import ModuleStep
 from bridge.results import Kind, Result
-from bridge.tree import Fixed, Tree
-from bridge.tree.module import Part
+from bridge.tree import Deterministic, Tree
+from bridge.tree.module import Module
 
 LOWER, VALUE, UPPER = range(3)
 _SIDES: tuple[Side, ...] = (-1, 0, 1)
@@ -35,52 +35,52 @@ class State:
     cycling: Solution | None = None  # where its probabilities follow a calendar, and `bounds` does not count
 
 
-def has_calendar(part: Part) -> bool:
-    return any(isinstance(getattr(relation, "every", None), Fixed) for relation in part.tree.relations)
+def has_calendar(module: Module) -> bool:
+    return any(isinstance(getattr(relation, "every", None), Deterministic) for relation in module.tree.relations)
 
 
-class States:
+class ModuleProbabilities:
     def __init__(self, options: Configuration, time: float, *, may_simulate: bool = True) -> None:
         self.time = time
         self.warnings: list[str] = []
-        self._analyser = Analyser(options, may_simulate=may_simulate)
+        self._evaluator = Evaluator(options, may_simulate=may_simulate)
         self._known: dict[Hashable, State] = {}
 
     def of_node(self, tree: Tree, node: str) -> State:
         """By whatever method `analyze` would use. `tree` is prepared."""
-        self._analyser.adopt(tree)
+        self._evaluator.adopt(tree)
         queries = [Query(measure, self.time) for measure in (Measure.AVAILABILITY, Measure.UNAVAILABILITY)]
-        results = self._analyser.answer(tree, queries, node)
+        results = self._evaluator.answer(tree, queries, node)
         self.warnings += [each for each in results.warnings if not each.startswith("availability is simulated")]
         bounds = np.array([(result.lower, result.value, result.upper) for result in results])
         return State(ONE_OUTPUT, bounds, weakest(result.kind for result in results), _methods(results))
 
     def result(self, tree: Tree, node: str, measure: Measure) -> Result:
-        self._analyser.adopt(tree)
-        return self._analyser.answer(tree, [Query(measure, None if measure in TIMELESS else self.time)], node)[0]
+        self._evaluator.adopt(tree)
+        return self._evaluator.answer(tree, [Query(measure, None if measure in TIMELESS else self.time)], node)[0]
 
-    def of_part(self, part: Part, *, cycling: bool = False) -> State:
+    def of_part(self, module: Module, *, cycling: bool = False) -> State:
         """With `cycling`, a part on a calendar is followed through the long run's cycle rather than averaged."""
-        part, key = canonical(part)
-        cycling &= has_calendar(part)
+        module, key = canonical(module)
+        cycling &= has_calendar(module)
         if (key, cycling) not in self._known:
-            self._known[key, cycling] = self._solved(PartStep(key, part), cycling=cycling)
+            self._known[key, cycling] = self._solved(ModuleStep(key, module), cycling=cycling)
         return self._known[key, cycling]
 
-    def _solved(self, step: PartStep, *, cycling: bool) -> State:
-        part = step.part
-        needs_solution = cycling or len(part.outputs) > 1
-        if needs_solution or lone_event(part):
+    def _solved(self, step: ModuleStep, *, cycling: bool) -> State:
+        module = step.module
+        needs_solution = cycling or len(module.outputs) > 1
+        if needs_solution or single_basic_event(module):
             try:
-                return self._sampled(self._analyser.solver.solve(step, flows=False, stages=None), cycling=cycling)
+                return self._sampled(self._evaluator.solver.solve(step, flows=False, stages=None), cycling=cycling)
             except TimeLimitError:
                 raise
             except (NeedsStagesError, NoAnswerError) as error:
                 if needs_solution:
                     reason = error.message if isinstance(error, NoAnswerError) else "it has a fixed delay"
-                    name = part.outputs[0]
+                    name = module.outputs[0]
                     raise NoAnswerError(f'"{name}" has no exact solution: {reason}', element=name) from None
-        return self.of_node(part.tree, part.outputs[0])
+        return self.of_node(module.tree, module.outputs[0])
 
     def _sampled(self, solution: Solution, *, cycling: bool) -> State:
         if solution.kind == "range":
@@ -110,7 +110,7 @@ def expected(compute: Callable[[list[Floats]], Floats], states: Sequence[State])
     if not periods:
         return compute([state.bounds[:, columns] for state in states]) * np.ones(3)
     cycle = float(common_multiple(*periods))
-    corners = np.unique(np.concatenate([solution.corners(cycle) for solution in solutions.values()]))
+    breakpoints = np.unique(np.concatenate([solution.breakpoints(cycle) for solution in solutions.values()]))
 
     def average(column: int) -> Floats:
         def sample(times: Floats) -> Floats:
@@ -118,7 +118,7 @@ def expected(compute: Callable[[list[Floats]], Floats], states: Sequence[State])
             ones = np.ones(len(times))
             return compute([now[id(each)] if each.cycling else each.bounds[:, [column]] * ones for each in states])
 
-        return integrate(sample, np.array([cycle]), corners) / cycle
+        return integrate(sample, np.array([cycle]), breakpoints) / cycle
 
     return np.hstack([average(column) for column in columns]) * np.ones(3)
 
@@ -126,9 +126,9 @@ def expected(compute: Callable[[list[Floats]], Floats], states: Sequence[State])
 def product(left: Floats, right: Floats) -> Floats:
     """Of two values with their bounds."""
     with np.errstate(invalid="ignore"):
-        corners = np.outer(left, right)
-    corners[np.isnan(corners)] = 0
-    return np.array([corners.min(), corners[VALUE, VALUE], corners.max()])
+        breakpoints = np.outer(left, right)
+    breakpoints[np.isnan(breakpoints)] = 0
+    return np.array([breakpoints.min(), breakpoints[VALUE, VALUE], breakpoints.max()])
 
 
 def ratio(above: Floats, below: Floats) -> Floats:

@@ -10,19 +10,31 @@ from bridge.errors import NoAnswerError
 from bridge.measures import COMPLEMENTS, Measure
 from bridge.numerics.arrays import Floats
 from bridge.results import Result
-from bridge.tree import Crew, Distribution, Event, Fixed, GateKind, Lognormal, Phases, Policy, Tree, Uniform, Weibull
+from bridge.tree import (
+    Crew,
+    Deterministic,
+    Distribution,
+    Event,
+    GateKind,
+    Hypoexponential,
+    Lognormal,
+    Policy,
+    Tree,
+    Uniform,
+    Weibull,
+)
 
 # In the logarithm of the speed. A rough probability needs a long step to show any slope.
 _STEP, _LONG_STEP = 0.004, 0.1
 _EXACT_ERROR = 1e-8
 
 
-def interchangeable(tree: Tree, twins: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+def interchangeable(tree: Tree, symmetric: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
     """The tree's events, in groups whose members have the same effect. Spares and priorities in a crew differ."""
     ranked = {name for crew in tree.relations_of(Crew) if crew.policy is not Policy.FCFS for name in crew.members}
     groups = [
         names
-        for names in twins
+        for names in symmetric
         if names[0] not in ranked and all(gate.kind is GateKind.VOTE for gate in tree.parents[names[0]])
     ]
     grouped = {name for names in groups for name in names}
@@ -73,10 +85,10 @@ def _sped_up(event: Event, factor: float) -> Event:
 
 def _shortened(life: Distribution, factor: float) -> Distribution:
     match life:
-        case Phases(rates):
-            return Phases(tuple(rate * factor for rate in rates))
-        case Fixed(delay):
-            return Fixed(delay / factor)
+        case Hypoexponential(rates):
+            return Hypoexponential(tuple(rate * factor for rate in rates))
+        case Deterministic(delay):
+            return Deterministic(delay / factor)
         case Uniform(low, high):
             return Uniform(low / factor, high / factor)
         case Weibull(shape, scale):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridge.analysis.analyze import Analyser
-from bridge.analysis.importance.module_probabilities import States, ratio
+from bridge.analysis.analyze import Evaluator
+from bridge.analysis.importance.module_probabilities import ModuleProbabilities, ratio
 from bridge.analysis.importance.results import Importance, Importances, ranked
 from bridge.analysis.importance.sensitivity import interchangeable, slope
 from bridge.analysis.importance.static_modules import PESSIMISTIC_WARNING, always_down, never_fails, one_time
@@ -14,11 +14,11 @@ from bridge.analysis.queries import check_node
 from bridge.errors import InputError, NoAnswerError, TimeLimitError
 from bridge.evaluation.options import Configuration
 from bridge.measures import COSTS, Measure
-from bridge.plan.symmetry import find_twins
+from bridge.plan.symmetry import find_symmetric_events
 from bridge.results import Result
 from bridge.runtime import report_progress
 from bridge.tree import Tree
-from bridge.tree.dependency_graph import Influence
+from bridge.tree.dependency_graph import DependencyGraph
 
 
 def rank_by_sensitivity(
@@ -26,21 +26,21 @@ def rank_by_sensitivity(
 ) -> Importances:
     if measure in (Measure.MTBF, Measure.MTTR):
         raise InputError(f"{measure} is a ratio; rank by frequency or by unavailability, which it is made of")
-    analyser = Analyser(options, may_simulate=False)
-    ready = analyser.measuring(tree).tree
+    evaluator = Evaluator(options, may_simulate=False)
+    ready = evaluator.measuring(tree).tree
     name = check_node(ready, ready.top if node is None else node)
-    results = analyser.analyze(tree, measure, None if time is None else one_time(tree, time), name)
+    results = evaluator.analyze(tree, measure, None if time is None else one_time(tree, time), name)
     total, warnings = results[0], list(results.warnings)
     if not 0 < total.value < math.inf:
         raise NoAnswerError(f"the {measure} is {total.value:g}, so no event changes it by a share", element=name)
     if total.kind == "pessimistic":
         warnings.append(PESSIMISTIC_WARNING)
-    states = States(options, math.inf if total.time is None else total.time, may_simulate=False)
-    relevant = set(ready.nodes) if measure in COSTS else Influence(ready, [name]).relevant()
-    twins = find_twins(ready, {name, *(cost.node for cost in ready.costs)}, relevant)
+    states = ModuleProbabilities(options, math.inf if total.time is None else total.time, may_simulate=False)
+    relevant = set(ready.nodes) if measure in COSTS else DependencyGraph(ready, [name]).relevant()
+    symmetric = find_symmetric_events(ready, {name, *(cost.node for cost in ready.costs)}, relevant)
     groups = [
         group
-        for group in interchangeable(ready, twins)
+        for group in interchangeable(ready, symmetric)
         if group[0] in relevant and not (never_fails(ready.nodes[group[0]]) or always_down(ready.nodes[group[0]]))
     ]
 

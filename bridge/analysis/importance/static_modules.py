@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bridge.analysis.analyze import prepared
-from bridge.analysis.hazard_rate.monotonicity import check_leaning
+from bridge.analysis.hazard_rate.monotonicity import require_conservative
 from bridge.analysis.queries import check_node, expand
 from bridge.errors import InputError
 from bridge.evaluation.options import Configuration, Options, configure
 from bridge.measures import Measure
-from bridge.plan.dynamic_modules import Clusters, find_clusters
+from bridge.plan.dynamic_modules import DynamicModules, find_dynamic_modules
 from bridge.plan.rewrites import MAINTENANCE_REWRITES
-from bridge.plan.rewrites.dependencies import turn_dependencies_into_gates, turn_tosses_into_events
+from bridge.plan.rewrites.dependencies import fdep_to_or, pdep_to_fdep
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
 from bridge.plan.rewrites.fold_constants import fold_constants
-from bridge.plan.rewrites.unroll_fdep_cycles import unroll_dependency_cycles
+from bridge.plan.rewrites.unroll_fdep_cycles import unroll_fdep_cycles
 from bridge.runtime import check_deadline
 from bridge.tree import STATIC_KINDS, Event, GateKind, Node, Tree
-from bridge.tree.module import Part
+from bridge.tree.module import Module
 from bridge.tree.transform import related, subtree
 
 PESSIMISTIC_WARNING = "hazard(...) gives some chains pessimistic rates; a ranking is that of this model, and no bound"
@@ -52,7 +52,7 @@ def always_down(node: Node) -> bool:
 
 
 @dataclass(frozen=True)
-class Skeleton:
+class StaticModules:
     written: Tree  # with parameters and evidence applied
     tree: Tree
     node: str
@@ -65,33 +65,33 @@ class Skeleton:
 
     def check_safe_side(self, name: str) -> None:
         """Refuse a node whose probability a pessimistic hazard rate might lower."""
-        check_leaning(self.written, self.pessimistic, name, Measure.UNAVAILABILITY)
+        require_conservative(self.written, self.pessimistic, name, Measure.UNAVAILABILITY)
 
-    def clusters(self, merged: Collection[str] = ()) -> Clusters:
+    def clusters(self, merged: Collection[str] = ()) -> DynamicModules:
         """All under a `merged` gate is one part. An event that only has a calendar to itself is a part of its own."""
         dynamic = [gate.name for gate in self.tree.gates if gate.kind not in STATIC_KINDS]
-        found = find_clusters(self.tree, self.node, [*dynamic, *merged], ())
-        return Clusters(found.tree, [_without_idle_gates(part) for part in found.parts])
+        found = find_dynamic_modules(self.tree, self.node, [*dynamic, *merged], ())
+        return DynamicModules(found.tree, [_without_idle_gates(module) for module in found.parts])
 
     @cached_property
     def warnings(self) -> list[str]:
         return [*self.written.warnings, *[PESSIMISTIC_WARNING] * self.is_pessimistic]
 
 
-def skeleton(tree: Tree, node: str | None, options: Configuration) -> Skeleton:
+def skeleton(tree: Tree, node: str | None, options: Configuration) -> StaticModules:
     ready = prepared(tree, options)
     written = tree = ready.tree
     name = check_node(written, written.top if node is None else node)
-    for step in (*MAINTENANCE_REWRITES, drop_irrelevant, turn_tosses_into_events):
+    for step in (*MAINTENANCE_REWRITES, drop_irrelevant, pdep_to_fdep):
         tree = step(tree, name)
     known = [event.name for event in tree.events]
-    for step in (turn_dependencies_into_gates, unroll_dependency_cycles):
+    for step in (fdep_to_or, unroll_fdep_cycles):
         check_deadline()
         tree = step(tree, name)
     labels = {_own_event(tree, event): event for event in known}
     tree = drop_irrelevant(_without_certainties(tree, name, labels), name)
     labels = {own: label for own, label in labels.items() if own in tree.nodes}
-    return Skeleton(written, tree, name, labels, ready.pessimistic)
+    return StaticModules(written, tree, name, labels, ready.pessimistic)
 
 
 def _own_event(tree: Tree, name: str) -> str:
@@ -109,12 +109,12 @@ def _without_certainties(tree: Tree, node: str, labels: Collection[str]) -> Tree
     return replace(folded, nodes={**folded.nodes, **kept})
 
 
-def _without_idle_gates(part: Part) -> Part:
+def _without_idle_gates(module: Module) -> Module:
     """Votes over one event say nothing that the event does not."""
-    tree = part.tree
+    tree = module.tree
     names = [event.name for event in tree.events]
     if len(names) > 1 or any(gate.kind is not GateKind.VOTE for gate in tree.gates) or related(tree) - set(names):
-        return part
+        return module
     if not tree.gates or tree.events[0].transient:
-        return part
-    return replace(part, tree=subtree(tree, names, tree.relations), outputs=tuple(names))
+        return module
+    return replace(module, tree=subtree(tree, names, tree.relations), outputs=tuple(names))

@@ -22,7 +22,7 @@ _NEVER: _Gate = ("vote", 1, [])
 
 
 @dataclass(frozen=True)
-class Logic:
+class StructureFunction:
     events: dict[int, str]  # by variable
     coins: dict[int, Dependency]
     claims: list[int]  # variables that say who has a shared spare; any outcome counts
@@ -35,8 +35,8 @@ class Logic:
         return len(self.events) + len(self.coins) + len(self.claims)
 
 
-def logic_of(tree: Tree, node: str) -> Logic:
-    reading = _Reading(tree)
+def structure_function(tree: Tree, node: str) -> StructureFunction:
+    reading = _StructureBuilder(tree)
     gates: dict[_Term, _Gate | None] = {}
 
     def inputs(term: _Term) -> list[_Term]:
@@ -50,7 +50,7 @@ def logic_of(tree: Tree, node: str) -> Logic:
     formulas = [Formula(g[0], g[1], tuple(number[each] for each in g[2])) for term in terms if (g := gates[term])]
     negations = [term for term in terms if (gate := gates[term]) and gate[0] != "vote"]
     reached = [tree.nodes[term.about[0]] for term in terms if term.says == "own"]
-    return Logic(
+    return StructureFunction(
         events={number[term]: term.about[0] for term in variables if term.says == "own"},
         coins={number[term]: reading.dependencies[term.about[0]] for term in variables if term.says == "coin"},
         claims=[number[term] for term in variables if term.says == "wins"],
@@ -72,7 +72,7 @@ def _any(terms: list[_Term]) -> _Gate:
     return "vote", 1, terms
 
 
-class _Reading:
+class _StructureBuilder:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
         self.dependencies = {each.name: each for each in tree.relations_of(Dependency)}

@@ -13,7 +13,7 @@ from bridge.runtime import time_limit
 _INTERRUPTED = 130
 
 
-def converse(commands: Commands) -> int:
+def run_repl(commands: Commands) -> int:
     """The exit code. A script must not look as if it had worked, so from a pipe it is that of the last failure."""
     is_terminal = sys.stdin.isatty()
     if isinstance(sys.stdin, io.TextIOWrapper):

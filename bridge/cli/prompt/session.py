@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 from bridge import formats
-from bridge.analysis.analyze import Analyser
+from bridge.analysis.analyze import Evaluator
 from bridge.analysis.queries import check_node, make_queries
 from bridge.evaluation.options import Options, configure
 from bridge.results import Result, Results
@@ -19,7 +19,7 @@ class Session:
         self._options = options
         self._configuration = configure(options)
         self.timeout = self._configuration.timeout
-        self._analysers: dict[tuple[str, ...], Analyser] = {}
+        self._evaluators: dict[tuple[str, ...], Evaluator] = {}
         self._known: dict[Hashable, Any] = {}
         self._said: set[str] = set()
         self.reset()
@@ -48,7 +48,7 @@ class Session:
 
     def forget_unfinished(self) -> None:
         """After an interruption, a solver may be half-way through a step."""
-        self._analysers.clear()
+        self._evaluators.clear()
 
     def remembered(self, question: Hashable, compute: Callable[[], T]) -> T:
         if (key := self._key(question)) not in self._known:
@@ -58,15 +58,15 @@ class Session:
     def analyze(self, measures: list[str], times: list[str], nodes: list[str]) -> tuple[Results, int]:
         """The results, and how many of them came from the cache."""
         evidence = tuple(sorted(self.failed))
-        if evidence not in self._analysers:
-            self._analysers[evidence] = Analyser(configure(self.options))
-        analyser = self._analysers[evidence]
-        queries, warnings = make_queries(analyser.measuring(self.tree).tree, measures, times or None)
+        if evidence not in self._evaluators:
+            self._evaluators[evidence] = Evaluator(configure(self.options))
+        evaluator = self._evaluators[evidence]
+        queries, warnings = make_queries(evaluator.measuring(self.tree).tree, measures, times or None)
         results: list[Result] = []
         computed = 0
         for node in nodes or [self.tree.top]:
             if new := [query for query in queries if self._key((node, query)) not in self._known]:
-                found = analyser.answer(self.tree, new, node)
+                found = evaluator.answer(self.tree, new, node)
                 for query, result in zip(new, found, strict=True):
                     self._known[self._key((node, query))] = result, found.warnings
                 computed += len(new)

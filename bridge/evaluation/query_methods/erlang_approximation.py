@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bridge.errors import FinalError, LimitError, NoAnswerError
-from bridge.evaluation.bounded import Answer, weakest
+from bridge.evaluation.bounded import BoundedValues, weakest
 from bridge.evaluation.selection import delays
 from bridge.numerics.arrays import Bools, Floats
-from bridge.tree import Fixed, Phases, Tree
+from bridge.tree import Deterministic, Hypoexponential, Tree
 
 _STAGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 _FEWEST_RUNS = 4
@@ -21,11 +21,11 @@ _MAX_LOAD = 2
 _CORNERS = 8  # a curve has noticeable corners at up to this many times a fixed delay
 
 
-def extrapolate(solve: Callable[[int], tuple[Answer, int]], tree: Tree, times: Floats) -> Answer:
+def extrapolate(solve: Callable[[int], tuple[BoundedValues, int]], tree: Tree, times: Floats) -> BoundedValues:
     """`solve` gives the answer for a number of stages, and the size of the largest chain that it took."""
-    longest = max((delay.delay for _, _, delay in delays(tree) if isinstance(delay, Fixed)), default=0.0)
+    longest = max((delay.delay for _, _, delay in delays(tree) if isinstance(delay, Deterministic)), default=0.0)
     near_corner = times < _CORNERS * longest
-    answers: list[Answer] = []
+    answers: list[BoundedValues] = []
     for stages in _STAGES:
         try:
             answer, size = solve(stages)
@@ -44,7 +44,7 @@ def extrapolate(solve: Callable[[int], tuple[Answer, int]], tree: Tree, times: F
         raise NoAnswerError("Erlang stages for the fixed delays do not converge on this query")
     bounds = np.maximum([value[0] - error[0], value[1], value[2] + error[2]], 0)
     method = f"up to {_STAGES[len(answers) - 1]} Erlang stages, extrapolated"
-    return Answer(bounds, weakest(["approximate", answers[-1].kind]), (*answers[-1].methods, method))
+    return BoundedValues(bounds, weakest(["approximate", answers[-1].kind]), (*answers[-1].methods, method))
 
 
 def _limit(sequence: Floats, near_corner: Bools) -> tuple[Floats, Floats]:
@@ -77,7 +77,7 @@ def _hidden_waves(tree: Tree, times: Floats, stages: int) -> Floats:
     """
     height = np.zeros(len(times))
     for event in tree.events:
-        if isinstance(event.life, Phases) and isinstance(event.repair, Fixed) and event.repair.delay:
+        if isinstance(event.life, Hypoexponential) and isinstance(event.repair, Deterministic) and event.repair.delay:
             load, repairs = event.repair.delay / _spread(event.life), times / event.repair.delay
             if load <= _MAX_LOAD:
                 wave = 2 * (load / math.hypot(load, 4.2)) ** repairs
@@ -85,7 +85,7 @@ def _hidden_waves(tree: Tree, times: Floats, stages: int) -> Floats:
     return height
 
 
-def _spread(life: Phases) -> float:
+def _spread(life: Hypoexponential) -> float:
     return math.hypot(*(1 / rate for rate in life.rates))
 
 
@@ -94,10 +94,10 @@ def check_smooth(tree: Tree) -> None:
     for owner, role, delay in delays(tree):
         event = tree.nodes.get(owner)
         life = getattr(event, "life", None)
-        if not isinstance(delay, Fixed) or (role == "duration" and not _starts_by_clock(tree, owner)):
+        if not isinstance(delay, Deterministic) or (role == "duration" and not _starts_by_clock(tree, owner)):
             continue
         # A repair is harmless if it starts at a random moment, spread out widely beside its own length.
-        if role == "repair" and isinstance(life, Phases) and delay.delay <= _MAX_LOAD * _spread(life):
+        if role == "repair" and isinstance(life, Hypoexponential) and delay.delay <= _MAX_LOAD * _spread(life):
             continue
         raise NoAnswerError(
             f'the fixed {role} of "{owner}" makes sharp changes over time, which Erlang stages would hide',
@@ -108,5 +108,5 @@ def check_smooth(tree: Tree) -> None:
 def _starts_by_clock(tree: Tree, name: str) -> bool:
     """Whether the renewal can start at moments known in advance."""
     starters = [each for each in tree.relations if name in (each.name, getattr(each, "calls", None))]
-    by_period = any(isinstance(getattr(each, "every", None), Fixed) for each in starters)
+    by_period = any(isinstance(getattr(each, "every", None), Deterministic) for each in starters)
     return by_period or any(event.down_at_start for event in tree.events)

@@ -13,12 +13,12 @@ from bridge.compiler.commands import Branch, Command, Model
 from bridge.compiler.rendering import Property, render
 from bridge.compiler.terms import ONE, TRUE, ZERO, Substitution, Term, choose, constant, total
 from bridge.errors import NoAnswerError, UndefinedError
-from bridge.evaluation.bounded import Answer
+from bridge.evaluation.bounded import BoundedValues
 from bridge.evaluation.options import Configuration
 from bridge.evaluation.selection import delays
 from bridge.measures import COST_KINDS, COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, Measure
 from bridge.numerics.arrays import Floats
-from bridge.tree import INSTANT, Phases, Tree
+from bridge.tree import INSTANT, Hypoexponential, Tree
 
 # PRISM cuts off an absolute 1e-10 of the Poisson distribution of steps, which would lose a rare event whole. With this
 # many steps on average, what it cuts off is 1e-10 of the value at a time between half and one and a half times as long.
@@ -29,14 +29,14 @@ _RELATIVE_ERROR = 1e-8  # also covers the rounding of some ten million steps
 _UNDERFLOW = 1e-300
 
 
-def answer_with_prism(tree: Tree, node: str, measure: Measure, times: Floats, options: Configuration) -> Answer:
+def answer_with_prism(tree: Tree, node: str, measure: Measure, times: Floats, options: Configuration) -> BoundedValues:
     """The times are all finite, or the one time is infinity, as it is for a measure that has none."""
     model = _chain(tree, node, options)
     if measure in FIRST_FAILURE:
         return _first_failure(model, measure, times, options)
     if measure in COSTS:
         return _cost(tree, model, measure, times, options)
-    asking = _Asking(_counting_failures(model), options)
+    asking = _PrismSession(_counting_failures(model), options)
     reward = "uptime" if measure in HIGHER_IS_BETTER else "downtime"
     match measure:
         case Measure.MTBF:
@@ -70,7 +70,7 @@ def _chain(tree: Tree, node: str, options: Configuration) -> Model:
         model, warnings = exported_model(tree, node, "prism", None, options)
     except NoAnswerError as error:
         if type(error) is NoAnswerError and any(
-            not isinstance(delay, Phases) and delay != INSTANT for _, _, delay in delays(tree)
+            not isinstance(delay, Hypoexponential) and delay != INSTANT for _, _, delay in delays(tree)
         ):
             reason = "PRISM solves only Markov chains, and the tree has a delay that is fixed or not of phase type"
             raise NoAnswerError(reason, element=error.element) from None
@@ -80,7 +80,7 @@ def _chain(tree: Tree, node: str, options: Configuration) -> Model:
     return model
 
 
-def _first_failure(model: Model, measure: Measure, times: Floats, options: Configuration) -> Answer:
+def _first_failure(model: Model, measure: Measure, times: Floats, options: Configuration) -> BoundedValues:
     """On the chain that stops at the first failure, so that reliability has a sum of its own."""
     ever = model.labels.get("has_failed", model.labels["failed"])
     stopping = replace(
@@ -89,7 +89,7 @@ def _first_failure(model: Model, measure: Measure, times: Floats, options: Confi
         labels={"failed": ever},
         reward_rates={"time": ONE, "downtime": choose(ever, 1, 0), "uptime": choose(ever, 0, 1)},
     )
-    asking = _Asking(stopping, options)
+    asking = _PrismSession(stopping, options)
     if measure is Measure.MTTF:
         return asking.unbounded("until")
     reward = "uptime" if measure is Measure.RELIABILITY else "downtime"
@@ -98,7 +98,7 @@ def _first_failure(model: Model, measure: Measure, times: Floats, options: Confi
     return _as_probability(asking.long_run(reward) if measure is Measure.RELIABILITY else asking.unbounded("reach"))
 
 
-def _cost(tree: Tree, model: Model, measure: Measure, times: Floats, options: Configuration) -> Answer:
+def _cost(tree: Tree, model: Model, measure: Measure, times: Floats, options: Configuration) -> BoundedValues:
     kinds = [kind.replace("-", "_") for kind in ((measure,) if measure in COST_KINDS else COST_KINDS)]
 
     def summed(amounts: dict[str, Term]) -> dict[str, Term]:
@@ -108,7 +108,7 @@ def _cost(tree: Tree, model: Model, measure: Measure, times: Floats, options: Co
         replace(command, branches=tuple(replace(each, earns=summed(dict(each.earns))) for each in command.branches))
         for command in model.commands
     ]
-    asking = _Asking(replace(model, commands=commands, reward_rates=summed(model.reward_rates)), options)
+    asking = _PrismSession(replace(model, commands=commands, reward_rates=summed(model.reward_rates)), options)
     if math.isinf(times[0]):
         return asking.long_run("cost")
     if any(event.down_at_start for event in tree.events):
@@ -130,16 +130,16 @@ def _counting_failures(model: Model) -> Model:
     return replace(model, commands=commands, reward_rates={**model.reward_rates, "failures": ZERO})
 
 
-def _as_probability(answer: Answer) -> Answer:
+def _as_probability(answer: BoundedValues) -> BoundedValues:
     return replace(answer, bounds=np.minimum(answer.bounds, 1))
 
 
-class _Asking:
+class _PrismSession:
     def __init__(self, model: Model, options: Configuration) -> None:
         self._model = model
         self._options = options
 
-    def timed(self, form: Literal["instant", "total"], reward: str, times: Floats) -> Answer:
+    def timed(self, form: Literal["instant", "total"], reward: str, times: Floats) -> BoundedValues:
         found: dict[float, list[float]] = {}
         for group in _of_similar_size(times.tolist()):
             shortest = min((time for time in group if time > 0), default=1.0)
@@ -152,7 +152,7 @@ class _Asking:
         errors = np.where(times > 0, _RELATIVE_ERROR * around.max(axis=1) + _UNDERFLOW, 0)
         return _approximate(around[:, 0], errors, "PRISM, uniformisation")
 
-    def unbounded(self, form: Literal["reach", "until"]) -> Answer:
+    def unbounded(self, form: Literal["reach", "until"]) -> BoundedValues:
         query = Property("q", form, "failed")
         try:
             values = np.array(self._ask([query], "interval iteration"))
@@ -160,12 +160,12 @@ class _Asking:
             return self._exactly(query)
         return _approximate(values, _RELATIVE_ERROR * np.nan_to_num(values, posinf=0), "PRISM, interval iteration")
 
-    def long_run(self, reward: str) -> Answer:
+    def long_run(self, reward: str) -> BoundedValues:
         """PRISM's iterations for the long run have no bound on their error."""
         return self._exactly(Property("q", "long-run", reward))
 
-    def _exactly(self, query: Property) -> Answer:
-        return Answer.exact(self._ask([query], "rational arithmetic"), "PRISM, rational arithmetic")
+    def _exactly(self, query: Property) -> BoundedValues:
+        return BoundedValues.exact(self._ask([query], "rational arithmetic"), "PRISM, rational arithmetic")
 
     def _ask(self, properties: Sequence[Property], method: prism.Method, idle_rate: float = 1e-30) -> list[float]:
         # Without a command that is always enabled, PRISM would add a loop of rate 1, whatever the unit of time.
@@ -187,5 +187,5 @@ def _of_similar_size(times: list[float]) -> Iterator[list[float]]:
     yield group
 
 
-def _approximate(values: Floats, errors: Floats, method: str) -> Answer:
-    return Answer(np.array([np.maximum(values - errors, 0), values, values + errors]), "approximate", (method,))
+def _approximate(values: Floats, errors: Floats, method: str) -> BoundedValues:
+    return BoundedValues(np.array([np.maximum(values - errors, 0), values, values + errors]), "approximate", (method,))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pyparsing as pp
 
-from bridge.formats.diagnostics import Mistake, Span, Word, clipped
+from bridge.formats.diagnostics import Diagnostic, Span, Word, clipped
 from bridge.formats.expression_parser import ExpressionReader, number_at
 from bridge.formats.lexer import IDENTIFIER, LETTER, NAME, NUMBER, name_at, word_of
 from bridge.formats.syntax_tree import ArcDraft, Setting
@@ -32,7 +32,7 @@ class Statement(NamedTuple):
     head: list[Word]  # the words before any setting
     settings: list[Setting]
     tail: list[Word]  # the words after the settings
-    mistake: Mistake | None
+    mistake: Diagnostic | None
     place: Span
 
 
@@ -40,13 +40,13 @@ class Block(NamedTuple):
     """`chain NAME { ... }`"""
 
     name: Word
-    lines: list[Statement | ArcDraft | Mistake]
+    lines: list[Statement | ArcDraft | Diagnostic]
     closed: bool
 
 
 class _Settings(NamedTuple):
     found: list[Setting]
-    mistake: Mistake | None
+    mistake: Diagnostic | None
 
 
 class _SettingRun(pp.Token):
@@ -58,7 +58,7 @@ class _SettingRun(pp.Token):
             while key := _KEY.match(instring, loc):
                 settings.append(_setting(instring, key))
                 loc = settings[-1].end
-        except Mistake as mistake:
+        except Diagnostic as mistake:
             return loc, _Settings(settings, mistake.with_traceback(None))
         return loc, _Settings(settings, None)
 
@@ -66,11 +66,11 @@ class _SettingRun(pp.Token):
 class _Rate(pp.Token):
     """The expression that ends an arc."""
 
-    def parseImpl(self, instring: str, loc: int, do_actions: bool = True) -> tuple[int, Setting | Mistake]:
+    def parseImpl(self, instring: str, loc: int, do_actions: bool = True) -> tuple[int, Setting | Diagnostic]:
         reader = ExpressionReader(instring, loc)
         try:
             rate = reader.expression()
-        except Mistake as mistake:
+        except Diagnostic as mistake:
             return loc, mistake.with_traceback(None)
         return reader.end, Setting("the rate", rate, reader.start, reader.end)
 
@@ -95,12 +95,12 @@ def _words(run: re.Match[str]) -> list[Word]:
     return [word_of(found) for found in _WORD.finditer(run.string, start, end)] if start < end else []
 
 
-def _leftover(rest: re.Match[str]) -> Mistake | None:
+def _leftover(rest: re.Match[str]) -> Diagnostic | None:
     if not rest["rest"]:
         return None
     text, start = rest.string, rest.start("rest")
     if word := name_at(text, start):
-        return Mistake(f"unexpected '{clipped(word.text)}'; is a ';' missing before it?", word)
+        return Diagnostic(f"unexpected '{clipped(word.text)}'; is a ';' missing before it?", word)
     found = "->" if text.startswith("->", start) else text[start]
     hints = {
         ",": "; names are separated by blanks",
@@ -111,7 +111,7 @@ def _leftover(rest: re.Match[str]) -> Mistake | None:
         "=": "; an attribute is a word without quotes, as in lambda=1e-3",
     }
     hint = hints.get(found, "; a name that holds it needs double quotes")
-    return Mistake(f"unexpected {found!r}{hint}", Span(start, start + len(found)))
+    return Diagnostic(f"unexpected {found!r}{hint}", Span(start, start + len(found)))
 
 
 def _statement(_text: str, _start: int, tokens: pp.ParseResults) -> Statement:
@@ -120,13 +120,13 @@ def _statement(_text: str, _start: int, tokens: pp.ParseResults) -> Statement:
     mistake = settings.mistake or _leftover(rest)
     if mistake and not settings.mistake and tail and _KEY.match(rest.string, rest.start("rest")):
         message = f"unexpected '{clipped(tail[-1].text)}' between attributes; is a ';' missing before it?"
-        mistake = Mistake(message, tail[-1])
+        mistake = Diagnostic(message, tail[-1])
     return Statement(_words(head), settings.found, tail, mistake, Span(head.start(), rest.end()))
 
 
-def _arc(_text: str, _start: int, tokens: pp.ParseResults) -> list[ArcDraft | Mistake]:
+def _arc(_text: str, _start: int, tokens: pp.ParseResults) -> list[ArcDraft | Diagnostic]:
     states, rate, rest = tokens
-    mistake = rate if isinstance(rate, Mistake) else _leftover(rest)
+    mistake = rate if isinstance(rate, Diagnostic) else _leftover(rest)
     return [mistake or ArcDraft(word_of(states, 1), word_of(states, 2), rate)]
 
 

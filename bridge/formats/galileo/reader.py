@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from bridge.errors import did_you_mean
-from bridge.formats.diagnostics import MAX_MISTAKES, Mistake, Span, Word, clipped, quoted
+from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Span, Word, clipped, quoted
 from bridge.formats.expression_parser import number_at, whole_expression
 from bridge.formats.galileo.keywords import ATTRIBUTES, EVENT_ATTRIBUTES, KEYWORDS, POLICIES, REFUSED_ATTRIBUTES
 from bridge.formats.galileo.parser import Block, Statement, statements_of
@@ -15,10 +15,10 @@ from bridge.formats.syntax_tree import (
     Call,
     ChainDraft,
     Declaration,
-    Draft,
     Kind,
     ParameterDraft,
     Setting,
+    SyntaxTree,
 )
 from bridge.limits import MAX_NODES
 
@@ -30,7 +30,7 @@ _IDENTIFIER = re.compile(IDENTIFIER)
 _MISSING_END = "; is a ';' missing?"
 
 
-def read_galileo(text: str) -> Draft:
+def read_galileo(text: str) -> SyntaxTree:
     plain, long_quote = plain_text(text)
     _check_size(plain)
     draft = _Reader(plain).read()
@@ -43,14 +43,14 @@ def read_galileo(text: str) -> Draft:
 def _check_size(plain: str) -> None:
     """Count before building anything, so that the refusal needs no memory."""
     if plain.count(";") + plain.count("{") > MAX_NODES:
-        raise Mistake(f"the file has more than {MAX_NODES:,} statements, which is the limit", None)
+        raise Diagnostic(f"the file has more than {MAX_NODES:,} statements, which is the limit", None)
     if len(plain) <= MAX_PARTS:
         return
     # A hyphen joins a name but splits an expression.
     if plain.count("-") > MAX_PARTS or re.match(
         rf'(?:(?:(?!{LETTER})[^"]|(?!))*+{NAME}|(?!)){{{MAX_PARTS + 1}}}+', plain
     ):
-        raise Mistake(f"the file has more than {MAX_PARTS:,} words, which is the limit", None)
+        raise Diagnostic(f"the file has more than {MAX_PARTS:,} words, which is the limit", None)
 
 
 def _keyword(word: Word) -> str:
@@ -68,19 +68,19 @@ def _by_key(settings: list[Setting], allowed: Collection[str], name: Word) -> di
         if key not in allowed:
             raise _unknown_attribute(setting, allowed, name)
         if key in found:
-            raise Mistake(f"attribute '{key}' is given twice on {quoted(name.text)}", _key_place(setting))
+            raise Diagnostic(f"attribute '{key}' is given twice on {quoted(name.text)}", _key_place(setting))
         found[key] = setting
     return found
 
 
-def _unknown_attribute(setting: Setting, allowed: Collection[str], name: Word) -> Mistake:
+def _unknown_attribute(setting: Setting, allowed: Collection[str], name: Word) -> Diagnostic:
     key, owner = setting.key.lower(), quoted(name.text)
     if "lambda" in allowed and key in REFUSED_ATTRIBUTES:
-        return Mistake(f"attribute '{key}' on {owner} is refused: {REFUSED_ATTRIBUTES[key]}", _key_place(setting))
+        return Diagnostic(f"attribute '{key}' on {owner} is refused: {REFUSED_ATTRIBUTES[key]}", _key_place(setting))
     if key in EVENT_ATTRIBUTES and "lambda" not in allowed:
-        return Mistake(f"attribute '{key}' belongs on an event, not on {owner}{_MISSING_END}", _key_place(setting))
+        return Diagnostic(f"attribute '{key}' belongs on an event, not on {owner}{_MISSING_END}", _key_place(setting))
     hint = did_you_mean(key, allowed) or (f"; it takes {', '.join(sorted(allowed))}" if allowed else "; it takes none")
-    return Mistake(f"unknown attribute '{clipped(setting.key)}' on {owner}{hint}", _key_place(setting))
+    return Diagnostic(f"unknown attribute '{clipped(setting.key)}' on {owner}{hint}", _key_place(setting))
 
 
 def _implied(key: str, value: float | Call, keyword: Word) -> dict[str, Setting]:
@@ -92,7 +92,7 @@ def _fixed_delay_event(name: Word, keyword: Word, written: list[Setting]) -> Dec
     settings = _by_key(written, (EVENT_ATTRIBUTES - {"lambda"}) | {"failure"}, name)
     repair = settings.get("repair")
     if "failure" not in settings or repair is None or isinstance(repair.value, Call | Word):
-        raise Mistake(f"the fixed event {quoted(name.text)} needs failure=RATE and repair=TIME", keyword)
+        raise Diagnostic(f"the fixed event {quoted(name.text)} needs failure=RATE and repair=TIME", keyword)
     settings["lambda"] = settings.pop("failure")
     settings["repair"] = repair._replace(value=Call("fixed", (repair.value,)))
     return Declaration(name, Kind.EVENT, settings)
@@ -122,9 +122,9 @@ def _fits_event_too(statement: Statement) -> bool:
 class _Reader:
     def __init__(self, plain: str) -> None:
         self._plain = plain
-        self._draft = Draft()
+        self._draft = SyntaxTree()
 
-    def read(self) -> Draft:
+    def read(self) -> SyntaxTree:
         draft = self._draft
         statements = statements_of(self._plain)
         wanted = self._names_wanted([found for found in statements if isinstance(found, Statement)])
@@ -136,12 +136,12 @@ class _Reader:
                 continue
             try:
                 self._add(statement, wanted)
-            except Mistake as mistake:
+            except Diagnostic as mistake:
                 mistake.element = statement.head[0].text if statement.head else None
                 draft.mistakes.append(mistake)
                 draft.unread.update(word_of(found).text for found in _NAME.finditer(self._plain, *statement.place))
         if draft.top is None and not any(name.lower() == "toplevel" for name in draft.unread):
-            draft.mistakes.append(Mistake("no top is given; add a statement 'toplevel NAME;'", None))
+            draft.mistakes.append(Diagnostic("no top is given; add a statement 'toplevel NAME;'", None))
         return draft
 
     def _names_wanted(self, statements: list[Statement]) -> set[str]:
@@ -164,14 +164,14 @@ class _Reader:
         if mistake:
             raise mistake
         if not head:
-            raise Mistake(f"a name is missing before '{clipped(settings[0].key)}'", _key_place(settings[0]))
+            raise Diagnostic(f"a name is missing before '{clipped(settings[0].key)}'", _key_place(settings[0]))
         name = head[0]
         if not name.text:
-            raise Mistake("a name cannot be empty", name)
+            raise Diagnostic("a name cannot be empty", name)
         first = "" if name.text in wanted and _fits_event_too(statement) else _keyword(name)
         if first == "toplevel" and len(head) == 2 and not settings:
             if self._draft.top is not None:
-                raise Mistake(f"a second toplevel; the first is {quoted(self._draft.top.text)}", head[1])
+                raise Diagnostic(f"a second toplevel; the first is {quoted(self._draft.top.text)}", head[1])
             self._draft.top = head[1]
         elif first == "param" and _fits_parameter(statement):
             self._draft.parameters.append(self._parameter(statement))
@@ -184,7 +184,7 @@ class _Reader:
         if not statement.settings:
             name = statement.head[1]
             if not is_bare(name) or not _IDENTIFIER.fullmatch(name.text):
-                raise Mistake("the name of a parameter holds only letters, digits and '_', without quotes", name)
+                raise Diagnostic("the name of a parameter holds only letters, digits and '_', without quotes", name)
             return ParameterDraft(name, None)
         default = statement.settings[0]
         if isinstance(written := default.value, Word):
@@ -194,8 +194,8 @@ class _Reader:
     def _declaration(self, name: Word, words: list[Word], settings: list[Setting], tail: list[Word]) -> Declaration:
         if not words and not settings:
             if _keyword(name) in ("toplevel", "param"):
-                raise Mistake(f"'{name.text}' needs a name after it", name)
-            raise Mistake(f"{quoted(name.text)} needs a gate with inputs, or attributes such as lambda=RATE", name)
+                raise Diagnostic(f"'{name.text}' needs a name after it", name)
+            raise Diagnostic(f"{quoted(name.text)} needs a gate with inputs, or attributes such as lambda=RATE", name)
         if not words and (key := settings[0].key.lower()) in ("pdep", "rdep"):
             kind = Kind.DEPENDENCY if key == "pdep" else Kind.RATE_DEPENDENCY
             return Declaration(name, kind, _by_key(settings, [key], name), tuple(tail))
@@ -203,14 +203,14 @@ class _Reader:
             if stray := words[1:] + tail:
                 message = f"unexpected '{clipped(stray[0].text)}' in the event {quoted(name.text)}"
                 hint = f"; write {stray[0].text}=VALUE" if _keyword(stray[0]) in EVENT_ATTRIBUTES else _MISSING_END
-                raise Mistake(message + hint, stray[0])
+                raise Diagnostic(message + hint, stray[0])
             if words:
                 return _fixed_delay_event(name, words[0], settings)
             return Declaration(name, Kind.EVENT, _by_key(settings, EVENT_ATTRIBUTES, name))
         keyword, *members = words + tail
         if _keyword(keyword) == "rbox":
             if not members or _keyword(members[0]) not in POLICIES:
-                raise Mistake("'rbox' needs a policy after it: fcfs, prio or nd", members[0] if members else keyword)
+                raise Diagnostic("'rbox' needs a policy after it: fcfs, prio or nd", members[0] if members else keyword)
             kind = POLICIES[_keyword(members[0])]
             return Declaration(name, kind, _by_key(settings, ["crews"], name), tuple(members[1:]))
         kind, implied = self._kind(name, keyword)
@@ -235,23 +235,23 @@ class _Reader:
         starts: list[Word] = []
         down: list[Word] = []
         arcs: list[ArcDraft] = []
-        mistakes: list[Mistake] = []
+        mistakes: list[Diagnostic] = []
         owner = f"chain {quoted(block.name.text)}"
         if not block.closed:
-            raise Mistake(f"{owner} is not closed with '}}'", block.name, block.name.text)
+            raise Diagnostic(f"{owner} is not closed with '}}'", block.name, block.name.text)
         for line in block.lines:
             if isinstance(line, ArcDraft):
                 arcs.append(line)
-            elif isinstance(line, Mistake):
+            elif isinstance(line, Diagnostic):
                 mistakes.append(line)
             elif mistake := _chain_line_mistake(line):
                 mistakes.append(mistake)
             else:
                 (starts if _keyword(line.head[0]) == "start" else down).extend(line.head[1:])
         if len(starts) > 1:
-            mistakes.append(Mistake(f"{owner} has more than one start state", starts[1]))
+            mistakes.append(Diagnostic(f"{owner} has more than one start state", starts[1]))
         if not mistakes and not (starts and down):
-            mistakes.append(Mistake(f"{owner} needs a line '{'down' if starts else 'start'} STATE;'", block.name))
+            mistakes.append(Diagnostic(f"{owner} needs a line '{'down' if starts else 'start'} STATE;'", block.name))
         for mistake in mistakes:
             mistake.element = block.name.text
         if mistakes:
@@ -261,31 +261,31 @@ class _Reader:
             self._draft.chains.append(ChainDraft(block.name, starts[0], tuple(down), tuple(arcs)))
 
 
-def _chain_line_mistake(line: Statement) -> Mistake | None:
+def _chain_line_mistake(line: Statement) -> Diagnostic | None:
     expected = "expected 'start STATE;', 'down STATE ...;' or 'STATE -> STATE RATE;'"
     if len(line.head) < 2 or _keyword(line.head[0]) not in ("start", "down"):
         if line.head:
-            return Mistake(expected + did_you_mean(line.head[0].text, ["start", "down"]), line.head[0])
+            return Diagnostic(expected + did_you_mean(line.head[0].text, ["start", "down"]), line.head[0])
     elif line.mistake:
-        return Mistake(expected + _MISSING_END, line.mistake.place)
+        return Diagnostic(expected + _MISSING_END, line.mistake.place)
     if line.settings:
-        return Mistake(expected, line.settings[0])
+        return Diagnostic(expected, line.settings[0])
     return line.mistake
 
 
-def _unknown_keyword(name: Word, keyword: Word) -> Mistake:
+def _unknown_keyword(name: Word, keyword: Word) -> Diagnostic:
     text, owner = _keyword(keyword), quoted(name.text)
     if _keyword(name) in ("toplevel", "param", "cost"):
-        return Mistake(f"'{name.text}' takes one name{_MISSING_END}", keyword)
+        return Diagnostic(f"'{name.text}' takes one name{_MISSING_END}", keyword)
     if text in ("pdep", "rdep"):
-        return Mistake(f"{owner} needs a {'probability' if text == 'pdep' else 'factor'}: {text}=VALUE", keyword)
+        return Diagnostic(f"{owner} needs a {'probability' if text == 'pdep' else 'factor'}: {text}=VALUE", keyword)
     if text in EVENT_ATTRIBUTES:
-        return Mistake(f"attribute '{text}' on {owner} needs '=' before its value", keyword)
+        return Diagnostic(f"attribute '{text}' on {owner} needs '=' before its value", keyword)
     if text == "phasedor" or _REPLACEMENT.fullmatch(text):
-        return Mistake(f"DFTCalc's '{clipped(text)}' on {owner} is not supported", keyword)
+        return Diagnostic(f"DFTCalc's '{clipped(text)}' on {owner} is not supported", keyword)
     if not is_bare(keyword):
         hint = "; a keyword takes no quotes" if keyword.text.lower() in KEYWORDS else ""
-        return Mistake(f"{owner} needs a gate, such as 'and' or 'or', before {quoted(keyword.text)}{hint}", keyword)
+        return Diagnostic(f"{owner} needs a gate, such as 'and' or 'or', before {quoted(keyword.text)}{hint}", keyword)
     hint = did_you_mean(name.text, ["toplevel"]) or did_you_mean(text, [*KEYWORDS, "rbox", "fixed"])
     hint = hint or "; a name with blanks needs quotes, and a vote is written as 2of3"
-    return Mistake(f"unknown gate '{clipped(keyword.text)}' on {owner}{hint}", keyword)
+    return Diagnostic(f"unknown gate '{clipped(keyword.text)}' on {owner}{hint}", keyword)

@@ -7,13 +7,13 @@ import numpy as np
 
 from bridge.errors import LimitError
 from bridge.numerics.arrays import Floats
-from bridge.numerics.bdd.probability import MAX_CELLS, Crossing, Diagram
+from bridge.numerics.bdd.probability import MAX_CELLS, Bdd, CriticalPairs
 from bridge.runtime import check_deadline
 
 UP, DOWN = 0, 1
 
 
-class Effect(NamedTuple):
+class BirnbaumTerms(NamedTuple):
     """Of one input on a gate. Each is a probability over the other inputs, with times as its last axis."""
 
     rise: Floats  # the input going down takes the gate down
@@ -21,9 +21,9 @@ class Effect(NamedTuple):
     given: Floats  # the input's state by the gate's state
     cover: Floats  # all the rest of some minimal cut set with this input is down; NaN where that is not known
 
-    def through(self, above: "Effect") -> "Effect":
+    def through(self, above: "BirnbaumTerms") -> "BirnbaumTerms":
         """The effect on a higher gate, which this gate reaches as a module."""
-        return Effect(
+        return BirnbaumTerms(
             rise=above.rise * self.rise + above.fall * self.fall,
             fall=above.rise * self.fall + above.fall * self.rise,
             given=np.einsum("smt,mkt->skt", self.given, above.given),
@@ -31,12 +31,12 @@ class Effect(NamedTuple):
         )
 
 
-def on_itself(points: int) -> Effect:
+def on_itself(points: int) -> BirnbaumTerms:
     ones = np.ones(points)
-    return Effect(ones, 0 * ones, np.eye(2)[:, :, None] * ones, ones)
+    return BirnbaumTerms(ones, 0 * ones, np.eye(2)[:, :, None] * ones, ones)
 
 
-def effects_on_vote(threshold: int, chances: Sequence[Floats]) -> list[Effect]:
+def effects_on_vote(threshold: int, chances: Sequence[Floats]) -> list[BirnbaumTerms]:
     """`chances` has (up, down) by times for each input."""
     mirrored = len(chances) - threshold + 1
     if mirrored < threshold:
@@ -44,7 +44,7 @@ def effects_on_vote(threshold: int, chances: Sequence[Floats]) -> list[Effect]:
     else:
         fewer, critical, more = _others(threshold, chances)
     given = np.array([[fewer + critical, more], [fewer, critical + more]])
-    return [Effect(rise, 0 * rise, given[:, :, at], given[DOWN, DOWN, at]) for at, rise in enumerate(critical)]
+    return [BirnbaumTerms(rise, 0 * rise, given[:, :, at], given[DOWN, DOWN, at]) for at, rise in enumerate(critical)]
 
 
 def _others(threshold: int, chances: Sequence[Floats]) -> Floats:
@@ -76,12 +76,14 @@ def _others(threshold: int, chances: Sequence[Floats]) -> Floats:
     return found
 
 
-def crossing_of(diagram: Diagram, *, is_monotone: bool) -> Crossing:
+def crossing_of(diagram: Bdd, *, is_monotone: bool) -> CriticalPairs:
     changes = ((UP, DOWN),) if is_monotone else ((UP, DOWN), (DOWN, UP))
     return diagram.crossing(tuple(changes if table.shape[1] == 1 else () for table in diagram.patterns))
 
 
-def effects_on_diagram(diagram: Diagram, crossing: Crossing | None, chances: Sequence[Floats]) -> dict[int, Effect]:
+def effects_on_diagram(
+    diagram: Bdd, crossing: CriticalPairs | None, chances: Sequence[Floats]
+) -> dict[int, BirnbaumTerms]:
     """For each source with one output, in one pass up and one down. `cover` is left unknown.
 
     Without a crossing, `rise` and `fall` are both too high by the same amount, and only their difference counts.
@@ -112,7 +114,7 @@ def effects_on_diagram(diagram: Diagram, crossing: Crossing | None, chances: Seq
             np.add.at(reach, children, onward)
             np.add.at(arriving, diagram.level_of[children], onward[:, :, None] * below)
     return {
-        source: Effect(turns[level, 0], turns[level, 1], given[level], np.full(points, np.nan))
+        source: BirnbaumTerms(turns[level, 0], turns[level, 1], given[level], np.full(points, np.nan))
         for level, source in enumerate(diagram.order)
         if diagram.patterns[level].shape[1] == 1
     }

@@ -46,7 +46,7 @@ class Nodes:
     roots: Ints
 
 
-class Built(NamedTuple):
+class OrderedBdd(NamedTuple):
     function: "BDDFunction"
     order: list[int]  # the sources from the top down; the function's variables are numbered in this order
 
@@ -64,7 +64,7 @@ def new_manager(variables: int, nodes: int) -> "BDDManager":
     return manager
 
 
-def build(widths: Sequence[int], formulas: Sequence[Formula], *, spare_nodes: int = 0) -> Built:
+def build(widths: Sequence[int], formulas: Sequence[Formula], *, spare_nodes: int = 0) -> OrderedBdd:
     """Each source has so many variables, which stay together. `spare_nodes` is room for work on the result."""
     first = [0, *accumulate(widths)]
     orders = [list(range(len(widths)))]
@@ -76,7 +76,7 @@ def build(widths: Sequence[int], formulas: Sequence[Formula], *, spare_nodes: in
             manager = new_manager(first[-1], 2 * budget + spare_nodes)
             levels = np.argsort([variable for source in order for variable in range(first[source], first[source + 1])])
             try:
-                return Built(_function(manager, levels.tolist(), formulas, budget + first[-1]), order)
+                return OrderedBdd(_function(manager, levels.tolist(), formulas, budget + first[-1]), order)
             except _OverBudgetError as error:
                 setbacks.append((error.gates_left, manager.approx_num_inner_nodes(), order))
             del manager

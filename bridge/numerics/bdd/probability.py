@@ -15,7 +15,7 @@ from bridge.numerics.bdd.construction import FALSE, TRUE, Formula, Nodes, build,
 from bridge.numerics.k_out_of_n import Curve
 from bridge.runtime import check_deadline
 
-__all__ = ["Crossing", "Diagram", "Formula", "Joint", "Layers"]
+__all__ = ["Bdd", "CriticalPairs", "Formula", "Joint", "Layers"]
 
 MAX_CELLS = 20_000_000
 MAX_PAIRS = 30_000_000
@@ -79,14 +79,14 @@ class Layers:
         return values
 
 
-class Diagram(Layers):
+class Bdd(Layers):
     """`patterns` has a table for each source, patterns by variables; the sources' variables follow each other."""
 
     def __init__(self, patterns: Sequence[Bools], formulas: Sequence[Formula]) -> None:
         function, self.order = build([table.shape[1] for table in patterns], formulas)
         super().__init__([patterns[source] for source in self.order], exported([function]))
         self.root = int(self.nodes.roots[0])
-        self._crossings: dict[Changes, Crossing] = {}
+        self._crossings: dict[Changes, CriticalPairs] = {}
 
     def curve(self, sources: Sequence[Joint]) -> Curve:
         sources = [sources[source] for source in self.order]
@@ -98,7 +98,7 @@ class Diagram(Layers):
         up, down, frequency = np.hstack(pieces)
         return Curve(up, down, frequency if crossing else None)
 
-    def _evaluate(self, sources: Sequence[Joint], times: slice, crossing: "Crossing | None") -> Floats:
+    def _evaluate(self, sources: Sequence[Joint], times: slice, crossing: "CriticalPairs | None") -> Floats:
         chances = [source.probabilities[:, times] for source in sources]
         states = self.probabilities(chances)[self.root]
         if not crossing:
@@ -112,13 +112,13 @@ class Diagram(Layers):
                 frequencies[nodes] += turns[pairs] * flow[times]
         return np.vstack([states, frequencies[self.root]])
 
-    def crossing(self, changes: Changes) -> "Crossing":
+    def crossing(self, changes: Changes) -> "CriticalPairs":
         if changes not in self._crossings:
-            self._crossings[changes] = Crossing(self, changes)
+            self._crossings[changes] = CriticalPairs(self, changes)
         return self._crossings[changes]
 
 
-class Crossing:
+class CriticalPairs:
     """For pairs of nodes, the probability that the first is false and the second true.
 
     That is the Birnbaum importance without its usual subtraction, which would cancel on rare events.

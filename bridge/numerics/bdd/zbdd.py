@@ -139,7 +139,7 @@ def most_probable(family: Nodes, chances: Floats, max_order: int | None) -> Iter
         yield list(members)
 
 
-class Unions:
+class CutSetUnions:
     """For a variable, the function that the rest of some minimal cut set with that variable is down."""
 
     def __init__(self, diagram: Layers) -> None:

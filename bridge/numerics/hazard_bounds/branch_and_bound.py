@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.numerics.arrays import Bools, Floats
-from bridge.numerics.hazard_bounds.components import Life
+from bridge.numerics.hazard_bounds.components import HazardBound
 from bridge.runtime import check_deadline, report_progress
 
 # Covers the rounding in the curves.
@@ -27,55 +27,57 @@ class Supremum(NamedTuple):
     steepest: float  # the highest mean hazard rate between two samples
 
 
-def supremum(life: Life, until: float = math.inf, allowed: Allowed | None = None) -> Supremum:
+def supremum(life: HazardBound, until: float = math.inf, allowed: Allowed | None = None) -> Supremum:
     """With `allowed`, which must not rise with time, stop where the supremum so far would pass it."""
     edges = _first_edges(life, until)
     hazards = _hazards(life, edges)
-    ceilings = _ceilings(life, edges[:-1], edges[1:])
+    upper_bounds = _ceilings(life, edges[:-1], edges[1:])
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         check_deadline()
         report_progress("bounding the hazard rate")
         values = np.append(0, hazards[1:] / edges[1:])
-        permitted = allowed(edges[1:]) if allowed else np.full(len(ceilings), np.inf)
-        valid = int(np.sum(np.maximum.accumulate(ceilings) <= permitted))
+        permitted = allowed(edges[1:]) if allowed else np.full(len(upper_bounds), np.inf)
+        valid = int(np.sum(np.maximum.accumulate(upper_bounds) <= permitted))
         attained = float(values[: valid + 1].max())
-        index, divisible = np.arange(len(ceilings)), _divisible(edges, life.known_until)
-        stuck = float(ceilings[:valid][~divisible[:valid]].max(initial=0))
-        loose = (index < valid) & (ceilings > max(attained, stuck) * (1 + life.tolerance))
-        if valid < len(ceilings) and divisible[valid]:
+        index, divisible = np.arange(len(upper_bounds)), _divisible(edges, life.known_until)
+        stuck = float(upper_bounds[:valid][~divisible[:valid]].max(initial=0))
+        loose = (index < valid) & (upper_bounds > max(attained, stuck) * (1 + life.tolerance))
+        if valid < len(upper_bounds) and divisible[valid]:
             possible = int(np.sum(np.maximum.accumulate(values[1:]) <= permitted))
-            loose |= (index == valid) | ((index > valid) & (index <= possible) & (ceilings > permitted))
-        loose = _within_budget(loose & divisible, ceilings, valid, life.most_samples)
+            loose |= (index == valid) | ((index > valid) & (index <= possible) & (upper_bounds > permitted))
+        loose = _within_budget(loose & divisible, upper_bounds, valid, life.most_samples)
         if not (rounds_left and loose.any()):
             break
         new = _cuts(edges[:-1][loose], edges[1:][loose])
         order = np.argsort(np.append(edges, new))
         edges, hazards = np.append(edges, new)[order], np.append(hazards, _hazards(life, new))[order]
-        ceilings, changed = (
-            np.repeat(ceilings, np.where(loose, _PIECES, 1)),
+        upper_bounds, changed = (
+            np.repeat(upper_bounds, np.where(loose, _PIECES, 1)),
             np.repeat(loose, 1 + (_PIECES - 1) * loose),
         )
-        ceilings[changed] = np.minimum(ceilings[changed], _ceilings(life, edges[:-1][changed], edges[1:][changed]))
+        upper_bounds[changed] = np.minimum(
+            upper_bounds[changed], _ceilings(life, edges[:-1][changed], edges[1:][changed])
+        )
     # A sample above its ceiling can only come from rounding, or from underflow on the safe side.
-    rate = max(float(ceilings[:valid].max(initial=0)), attained)
+    rate = max(float(upper_bounds[:valid].max(initial=0)), attained)
     return Supremum(rate, float(edges[valid]), attained, _steepest(edges[: valid + 1], hazards[: valid + 1]))
 
 
-def _first_edges(life: Life, until: float) -> Floats:
+def _first_edges(life: HazardBound, until: float) -> Floats:
     scales = [*life.scales, *([until] if math.isfinite(until) else [])] or [1.0]
     low, high = max(min(scales) / 64, EARLIEST), min(max(scales) * 64, LATEST)
     inner = 2.0 ** np.arange(math.floor(math.log2(low)), math.ceil(math.log2(high)) + 1)
     return np.concatenate([[0], inner[inner < until], [until]])
 
 
-def _hazards(life: Life, times: Floats) -> Floats:
+def _hazards(life: HazardBound, times: Floats) -> Floats:
     found, inner = np.zeros(len(times)), (times > 0) & np.isfinite(times)
-    found[inner] = life.hazard(times[inner])
+    found[inner] = life.cumulative_hazard(times[inner])
     return found
 
 
-def _ceilings(life: Life, starts: Floats, ends: Floats) -> Floats:
-    return np.nan_to_num(life.ceiling(starts, ends) * (1 + MARGIN), nan=np.inf, posinf=np.inf)
+def _ceilings(life: HazardBound, starts: Floats, ends: Floats) -> Floats:
+    return np.nan_to_num(life.upper_bound(starts, ends) * (1 + MARGIN), nan=np.inf, posinf=np.inf)
 
 
 def _divisible(edges: Floats, known_until: float) -> Bools:
@@ -84,13 +86,13 @@ def _divisible(edges: Floats, known_until: float) -> Bools:
     return np.asarray((ends > starts * (1 + _NARROW)) & (ends > EARLIEST) & (starts < LATEST) & is_known)
 
 
-def _within_budget(loose: Bools, ceilings: Floats, crossing: int, most_samples: int) -> Bools:
+def _within_budget(loose: Bools, upper_bounds: Floats, crossing: int, most_samples: int) -> Bools:
     """Where samples run short, spend half of those left on the highest ceilings. The crossing is always narrowed."""
-    affordable = max(0, (most_samples - len(ceilings)) // (2 * _PIECES))
+    affordable = max(0, (most_samples - len(upper_bounds)) // (2 * _PIECES))
     candidates = np.flatnonzero(loose)
     if len(candidates) <= affordable:
         return loose
-    urgency = np.where(candidates < crossing, ceilings[candidates], np.inf)
+    urgency = np.where(candidates < crossing, upper_bounds[candidates], np.inf)
     chosen = np.arange(len(loose)) == crossing
     chosen[candidates[np.argsort(-urgency, kind="stable")[:affordable]]] = True
     return np.asarray(chosen & loose)

@@ -9,7 +9,7 @@ import numpy as np
 from bridge.graphs import postorder
 from bridge.numerics.arrays import Floats
 from bridge.numerics.bdd.construction import Nodes
-from bridge.numerics.hazard_bounds.components import Drawn, Life
+from bridge.numerics.hazard_bounds.components import ConstantProbability, HazardBound
 from bridge.numerics.hazard_bounds.log_probability import TINY, Logs, log_diagram, log_vote
 
 _MAX_CELLS = 30_000_000
@@ -26,15 +26,15 @@ class Shared(NamedTuple):
     inputs: Sequence[int]  # the block of each variable
 
 
-Block: TypeAlias = Life | Vote | Shared
+Block: TypeAlias = HazardBound | Vote | Shared
 
 
-class SystemLife(Life):
+class CoherentSystemBound(HazardBound):
     def __init__(self, blocks: Sequence[Block], root: int) -> None:
         order = postorder([root], lambda at: getattr(blocks[at], "inputs", ()))
         self._blocks = {at: blocks[at] for at in order}
         self._root = root
-        self.parts = {at: block for at, block in self._blocks.items() if isinstance(block, Life)}
+        self.parts = {at: block for at, block in self._blocks.items() if isinstance(block, HazardBound)}
         self._copies = self._count_copies()
         self.scales = tuple(scale for part in self.parts.values() for scale in part.scales)
         self.tolerance = max(part.tolerance for part in self.parts.values())
@@ -50,14 +50,14 @@ class SystemLife(Life):
         self.wears_out = math.isinf(self._limit(lambda _, p: zero + (np.inf if _must_fail(p) else 0))[0])
         self.constant_rate = self._rate_in_series()
 
-    def hazard(self, times: Floats) -> Floats:
-        found = self._hazard(lambda _, part: part.hazard(times))
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        found = self._hazard(lambda _, part: part.cumulative_hazard(times))
         self.known_until = min(part.known_until for part in self.parts.values())
         return found
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
         """Each part is at least as good as an exponential one at its ceiling, and h of a system of those only rises."""
-        rates = {at: part.ceiling(starts, ends) for at, part in self.parts.items()}
+        rates = {at: part.upper_bound(starts, ends) for at, part in self.parts.items()}
         found, finite = np.empty(len(ends)), np.isfinite(ends)
         if not finite.all():
             found[~finite] = self._limit(lambda at, _: rates[at][~finite])
@@ -71,7 +71,7 @@ class SystemLife(Life):
     def onset(self, ends: Floats) -> Floats:
         """F is a sum of products of the parts' probabilities, and each product has at least the system's order."""
 
-        def bound(_: int, part: Life) -> Logs:
+        def bound(_: int, part: HazardBound) -> Logs:
             return Logs(0 * ends - part.at_start, np.log(np.minimum(part.onset(ends), 1e300)))
 
         with np.errstate(divide="ignore", over="ignore"):
@@ -81,29 +81,29 @@ class SystemLife(Life):
     def _up_to(self, rates: dict[int, Floats], starts: Floats, ends: Floats) -> Floats:
         with np.errstate(over="ignore"):
             found = self._hazard(lambda at, _: rates[at] * ends) / ends
-            drawn = {at for at, part in self.parts.items() if isinstance(part, Drawn) and part.at_start}
+            drawn = {at for at, part in self.parts.items() if isinstance(part, ConstantProbability) and part.at_start}
             if self.at_start or not drawn:
                 return found
             # No exponential part resembles a drawn one, so bound the system for each outcome of the draws.
-            mean = self._hazard(lambda at, part: part.hazard(ends) if at in drawn else rates[at] * ends)
+            mean = self._hazard(lambda at, part: part.cumulative_hazard(ends) if at in drawn else rates[at] * ends)
             total = sum(self._copies[at] * rates[at] for at in rates.keys() - drawn)
             growth = total * (ends - starts)
             down = np.where(growth < 100, -np.expm1(-mean) * np.exp(np.minimum(growth, 100)), 1)
         return np.minimum(found, _rate_reaching(down, ends))
 
-    def _hazard(self, of_part: Callable[[int, Life], Floats]) -> Floats:
-        return self._evaluate(lambda at, part: Logs.of_hazard(of_part(at, part)), np.logaddexp).hazard()
+    def _hazard(self, of_part: Callable[[int, HazardBound], Floats]) -> Floats:
+        return self._evaluate(lambda at, part: Logs.of_hazard(of_part(at, part)), np.logaddexp).cumulative_hazard()
 
-    def _limit(self, rate: Callable[[int, Life], Floats]) -> Floats:
+    def _limit(self, rate: Callable[[int, HazardBound], Floats]) -> Floats:
         """With exponential parts, h tends to the least summed rate of a set of parts that keeps the system up."""
 
-        def decay(at: int, part: Life) -> Logs:
+        def decay(at: int, part: HazardBound) -> Logs:
             own = rate(at, part)
             return Logs(-own, np.zeros(len(own)))
 
         return 0 - self._evaluate(decay, np.maximum).up
 
-    def _evaluate(self, of_part: Callable[[int, Life], Logs], add: np.ufunc) -> Logs:
+    def _evaluate(self, of_part: Callable[[int, HazardBound], Logs], add: np.ufunc) -> Logs:
         values: dict[int, Logs] = {}
         with np.errstate(over="ignore"):
             for at, block in self._blocks.items():
@@ -119,13 +119,15 @@ class SystemLife(Life):
     def _count_copies(self) -> dict[int, float]:
         copies = dict.fromkeys(self._blocks, 0.0) | {self._root: 1.0}
         for at, block in reversed(self._blocks.items()):
-            if not isinstance(block, Life):
+            if not isinstance(block, HazardBound):
                 for source in block.inputs:
                     copies[source] += copies[at] * (block.inputs[source] if isinstance(block, Vote) else 1)
         return copies
 
     def _rate_in_series(self) -> float | None:
-        if not all(isinstance(b, Life) or (isinstance(b, Vote) and b.threshold == 1) for b in self._blocks.values()):
+        if not all(
+            isinstance(b, HazardBound) or (isinstance(b, Vote) and b.threshold == 1) for b in self._blocks.values()
+        ):
             return None
         if any(part.constant_rate is None for part in self.parts.values()):
             return None
@@ -135,7 +137,7 @@ class SystemLife(Life):
         return decimal if abs(decimal - total) <= rounding else total + rounding
 
 
-def _must_fail(part: Life) -> bool:
+def _must_fail(part: HazardBound) -> bool:
     return part.wears_out or math.isinf(part.at_start)
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from bridge.numerics import lifetimes
 from bridge.numerics.arrays import Edges, Floats
-from bridge.numerics.hazard_bounds.first_passage import Leaking, Passage, ratio
+from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain, SurvivalState, ratio
 from bridge.numerics.hazard_bounds.log_probability import TINY, Logs
 
 # The most up states that are followed with dense matrices, of which about a hundred are kept.
 MAX_STATES = 800
 
 
-class Life:
+class HazardBound:
     order = 1.0  # near time 0, F(t) is at most a multiple of t to this power; below 1 that is its true order
     at_start = 0.0  # the cumulative hazard at time 0
     wears_out = False  # whether h grows without bound
@@ -24,22 +24,22 @@ class Life:
     most_samples = 60_000
     tolerance = 1e-7  # how close its ceilings come to h at a fair cost
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         """-ln R at finite times."""
         raise NotImplementedError
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
         """An upper bound on h throughout each interval, which may start at 0 and end at infinity."""
         raise NotImplementedError
 
     def onset(self, ends: Floats) -> Floats:
         """For each end b, a number Q such that F(t) <= Q (t / b)^order up to b."""
-        return self.hazard(ends) if self.order < 1 else self.ceiling(0 * ends, ends) * ends
+        return self.cumulative_hazard(ends) if self.order < 1 else self.upper_bound(0 * ends, ends) * ends
 
 
 def hazard_of(up: Floats, down: Floats) -> Floats:
     with np.errstate(divide="ignore"):
-        return Logs(np.log(up), np.log(down)).hazard()
+        return Logs(np.log(up), np.log(down)).cumulative_hazard()
 
 
 def towards(level: Floats, slope: Floats, starts: Floats, ends: Floats) -> Floats:
@@ -50,7 +50,7 @@ def towards(level: Floats, slope: Floats, starts: Floats, ends: Floats) -> Float
     return np.where(slope > level, mixed, level)
 
 
-class Drawn(Life):
+class ConstantProbability(HazardBound):
     """Down from time 0 with some probability, and otherwise never."""
 
     def __init__(self, up: float, down: float) -> None:
@@ -58,78 +58,78 @@ class Drawn(Life):
         self.order = 0.0 if down else 1.0
         self.constant_rate = None if down else 0.0
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         return np.full(len(times), self.at_start)
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
-        return ratio(self.hazard(starts), starts)
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
+        return ratio(self.cumulative_hazard(starts), starts)
 
     def onset(self, ends: Floats) -> Floats:
-        return -np.expm1(-self.hazard(ends))
+        return -np.expm1(-self.cumulative_hazard(ends))
 
 
-class WeibullLife(Life):
+class WeibullBound(HazardBound):
     def __init__(self, shape: float, scale: float) -> None:
         self._shape, self._scale = shape, scale
         self.order = min(shape, 1.0)
         self.wears_out = shape > 1
         self.scales = (scale,)
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.maximum((times / self._scale) ** self._shape, TINY)
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
             rates = ((ends if self.wears_out else starts) / self._scale) ** (self._shape - 1) / self._scale
         return np.maximum(rates, TINY)
 
 
-class ExponentialLife(Life):
+class ExponentialBound(HazardBound):
     constant_rate: float
 
     def __init__(self, rate: float) -> None:
         self.constant_rate = rate
         self.scales = (1 / rate,) if rate else ()
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         return self.constant_rate * times
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
         return np.full(len(starts), self.constant_rate)
 
 
-class _Ageing(Life):
+class _IncreasingFailureRate(HazardBound):
     """Its hazard rate never falls, so h is largest at the end of an interval."""
 
     limit = math.inf
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
         finite = np.isfinite(ends)
         found = np.full(len(ends), self.limit)
         if finite.any():
-            found[finite] = self.hazard(ends[finite]) / ends[finite]
+            found[finite] = self.cumulative_hazard(ends[finite]) / ends[finite]
         return found
 
 
-class BoundedLife(_Ageing):
+class FiniteSupportBound(_IncreasingFailureRate):
     wears_out = True
 
     def __init__(self, time: lifetimes.FixedTime | lifetimes.UniformTime) -> None:
         self._time = time
         self.scales = (time.mean,)
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         return hazard_of(self._time.sf(times), self._time.cdf(times))
 
 
-class PhasesLife(_Ageing):
+class HypoexponentialBound(_IncreasingFailureRate):
     def __init__(self, rates: tuple[float, ...]) -> None:
         self._time = lifetimes.PhasesTime(rates)
         self.limit = min(rates)
         self.scales = (self._time.mean,)
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         up = self._time.sf(times)
         found = np.maximum(hazard_of(up, self._time.cdf(times)), TINY)
         if (late := up < 1e-250).any():
@@ -139,7 +139,7 @@ class PhasesLife(_Ageing):
     def _beyond_underflow(self, times: Floats) -> Floats:
         rates = self._time.rates
         if len(set(rates)) > 1:
-            return self._chain.advance(Passage.at_rest(np.eye(len(rates))[[0] * len(times)]), times).hazard
+            return self._chain.advance(SurvivalState.at_rest(np.eye(len(rates))[[0] * len(times)]), times).hazard
         # The Poisson sum, from its last and largest term downwards.
         means, series = rates[0] * times, np.ones(len(times))
         for count in range(1, len(rates)):
@@ -147,13 +147,13 @@ class PhasesLife(_Ageing):
         return np.asarray(means - (len(rates) - 1) * np.log(means) + math.lgamma(len(rates)) - np.log(series))
 
     @cached_property
-    def _chain(self) -> Leaking:
+    def _chain(self) -> AbsorbingChain:
         rates = np.array(self._time.rates)
         states = np.arange(len(rates))
-        return Leaking(Edges(states[:-1], states[1:], rates[:-1]), rates * (states == states[-1]))
+        return AbsorbingChain(Edges(states[:-1], states[1:], rates[:-1]), rates * (states == states[-1]))
 
 
-class LognormalLife(Life):
+class LognormalBound(HazardBound):
     """Its hazard rate rises from 0 to one peak and falls again, and so does h."""
 
     def __init__(self, mu: float, sigma: float) -> None:
@@ -170,11 +170,11 @@ class LognormalLife(Life):
             low, high = (score, high) if log_slope > math.log(-sigma * log_up) else (low, score)
         self._peak = math.exp(min(max(mu + sigma * low, -700), 700))
 
-    def hazard(self, times: Floats) -> Floats:
+    def cumulative_hazard(self, times: Floats) -> Floats:
         from scipy.special import log_ndtr
 
         return np.asarray(np.maximum(-log_ndtr((self._mu - np.log(times)) / self._sigma), TINY))
 
-    def ceiling(self, starts: Floats, ends: Floats) -> Floats:
+    def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
         nearest = np.clip(self._peak, starts, ends)
-        return np.asarray(self.hazard(nearest) / nearest)
+        return np.asarray(self.cumulative_hazard(nearest) / nearest)

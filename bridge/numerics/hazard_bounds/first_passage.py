@@ -10,34 +10,34 @@ from typing import NamedTuple
 import numpy as np
 
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints
-from bridge.numerics.markov.uniformisation import Flow
+from bridge.numerics.markov.uniformisation import UniformisedChain
 from bridge.runtime import check_deadline
 
 _NEGLIGIBLE = 1e-12
 
 
-class Passage(NamedTuple):
+class SurvivalState(NamedTuple):
     """From each of several starts: the cumulative hazard over some time, and where the survivors are after it."""
 
     hazard: Floats
     where: Floats
 
     @classmethod
-    def at_rest(cls, where: Floats) -> "Passage":
+    def at_rest(cls, where: Floats) -> "SurvivalState":
         return cls(np.zeros(len(where)), where)
 
     @classmethod
-    def of_probabilities(cls, rows: Floats) -> "Passage":
+    def of_probabilities(cls, rows: Floats) -> "SurvivalState":
         """The last column is that of having failed, which must not be nearly certain."""
         return cls(-np.log1p(-rows[:, -1]), _normalised(rows[:, :-1]))
 
-    def rows(self, chosen: Ints | Bools) -> "Passage":
-        return Passage(self.hazard[chosen], self.where[chosen])
+    def rows(self, chosen: Ints | Bools) -> "SurvivalState":
+        return SurvivalState(self.hazard[chosen], self.where[chosen])
 
-    def extend(self, chosen: Ints | Bools, step: "Passage") -> None:
+    def extend(self, chosen: Ints | Bools, step: "SurvivalState") -> None:
         self.hazard[chosen], self.where[chosen] = self.rows(chosen).then(step)
 
-    def then(self, step: "Passage") -> "Passage":
+    def then(self, step: "SurvivalState") -> "SurvivalState":
         """`step` has one row for each state."""
         failing = self.where @ -np.expm1(-step.hazard)
         added = -np.log1p(-np.minimum(failing, 0.5))
@@ -49,7 +49,7 @@ class Passage(NamedTuple):
             surviving = weights.sum(axis=1)
             added = np.where(failing < 0.5, added, least - np.log(surviving))
             weights /= surviving[:, None]
-        return Passage(self.hazard + added, _normalised(weights @ step.where))
+        return SurvivalState(self.hazard + added, _normalised(weights @ step.where))
 
 
 def _normalised(rows: Floats) -> Floats:
@@ -61,11 +61,11 @@ def _normalised(rows: Floats) -> Floats:
 class Ladder:
     """The passages over 1, 2, 4, ... steps of one length."""
 
-    def __init__(self, step: Passage, length: float) -> None:
+    def __init__(self, step: SurvivalState, length: float) -> None:
         self.length = length
         self._rungs = [step]
 
-    def rung(self, level: int) -> Passage:
+    def rung(self, level: int) -> SurvivalState:
         while len(self._rungs) <= level:
             check_deadline()
             self._rungs.append(self._rungs[-1].then(self._rungs[-1]))
@@ -76,8 +76,8 @@ class Ladder:
         self.rung(int(levels.max(initial=0)))
         return np.array([rung.hazard for rung in self._rungs])[levels]
 
-    def climb(self, start: Passage, steps: Floats) -> Passage:
-        reached, level = Passage(start.hazard.copy(), start.where.copy()), 0
+    def climb(self, start: SurvivalState, steps: Floats) -> SurvivalState:
+        reached, level = SurvivalState(start.hazard.copy(), start.where.copy()), 0
         while steps.any():
             check_deadline()
             halves = np.floor(steps / 2)
@@ -98,7 +98,7 @@ class Ladder:
             kept = where[chosen]
             for attempts_left in reversed(range(4)):
                 start = _normalised(kept)
-                hazard, after = Passage.at_rest(start).then(self.rung(level))
+                hazard, after = SurvivalState.at_rest(start).then(self.rung(level))
                 with np.errstate(divide="ignore", invalid="ignore"):
                     faster = np.where(start > 0, np.log(start / after), -np.inf)
                 dying = (kept < _NEGLIGIBLE) & (faster > 1e-9 * hazard[:, None])
@@ -110,7 +110,7 @@ class Ladder:
         return lost, decay
 
 
-class Leaking:
+class AbsorbingChain:
     """The up states of a chain, with the rates among them and from each to failure."""
 
     def __init__(self, rates: Edges, leak: Floats) -> None:
@@ -124,23 +124,23 @@ class Leaking:
             np.append(rates.columns, np.full(len(failing), size)),
             np.append(rates.weights, leak[failing]),
         )
-        self._flow = Flow(arcs, np.zeros((size + 1, 1)))
+        self._flow = UniformisedChain(arcs, np.zeros((size + 1, 1)))
         self.fastest = self._flow.rate
         length = 2.0 ** math.floor(math.log2(0.5 / self.fastest))
         self.ladder = Ladder(self._briefly(np.eye(size), np.full(size, length)), length)
 
-    def advance(self, start: Passage, durations: Floats) -> Passage:
+    def advance(self, start: SurvivalState, durations: Floats) -> SurvivalState:
         """Move each row on by its duration."""
         brief = self._briefly(start.where, np.fmod(durations, self.ladder.length))
-        moved = Passage(start.hazard + brief.hazard, brief.where)
+        moved = SurvivalState(start.hazard + brief.hazard, brief.where)
         return self.ladder.climb(moved, np.floor(durations / self.ladder.length))
 
-    def from_each_state(self, duration: float) -> Passage:
-        return self.advance(Passage.at_rest(np.eye(self.size)), np.full(self.size, duration))
+    def from_each_state(self, duration: float) -> SurvivalState:
+        return self.advance(SurvivalState.at_rest(np.eye(self.size)), np.full(self.size, duration))
 
-    def _briefly(self, where: Floats, durations: Floats) -> Passage:
+    def _briefly(self, where: Floats, durations: Floats) -> SurvivalState:
         rows = np.column_stack([where, np.zeros(len(where))])
-        return Passage.of_probabilities(self._flow.advance(rows, durations)[0])
+        return SurvivalState.of_probabilities(self._flow.advance(rows, durations)[0])
 
     def hazard_range(self, where: Floats, spans: Floats) -> tuple[Floats, Floats]:
         """Bounds on the momentary hazard rate throughout a span that starts in each of these distributions.

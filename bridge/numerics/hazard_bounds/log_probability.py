@@ -28,7 +28,7 @@ class Logs(NamedTuple):
         with np.errstate(divide="ignore"):
             return cls(-hazard, np.log(-np.expm1(-hazard)))
 
-    def hazard(self) -> Floats:
+    def cumulative_hazard(self) -> Floats:
         """-ln of the probability of up, from whichever side has the digits."""
         small = -np.log1p(-np.clip(np.exp(np.minimum(self.down, 0)), TINY, 0.5))
         return np.where(self.down == -np.inf, 0, np.where(self.down < -math.log(2), small, -self.up))

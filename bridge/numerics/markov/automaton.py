@@ -88,7 +88,7 @@ def counting_changes(automaton: Automaton) -> tuple[Automaton, list[tuple[int, i
     return replace(automaton, rewards=rewards), [(int(a), int(b)) for a, b in pairs]
 
 
-def passing_through(automaton: Automaton, skipped: Bools) -> Automaton:
+def eliminate_vanishing(automaton: Automaton, skipped: Bools) -> Automaton:
     """Lead every row past these zero-time states, each of which takes its first choice."""
     edges = automaton.edges.merged()
     row_count = len(automaton.owner)

@@ -10,7 +10,7 @@ from bridge.errors import LimitError
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints
 from bridge.numerics.k_out_of_n import Curve, vote
 from bridge.numerics.lifetimes import Lifetime
-from bridge.numerics.markov.uniformisation import Flow
+from bridge.numerics.markov.uniformisation import UniformisedChain
 from bridge.runtime import check_deadline
 
 _ORDERS = (3, 5, 8, 12, 17, 24, 34, 48)
@@ -27,16 +27,16 @@ class Piece:
         self._down = down
         self.size = len(start)
         self.start = start[situation == 0]
-        self._flows: dict[int, Flow] = {}
+        self._flows: dict[int, UniformisedChain] = {}
 
     def states_up(self, situation: int) -> int:
         return int((~self._down[self._situation == situation]).sum())
 
-    def flow(self, situation: int) -> Flow:
+    def flow(self, situation: int) -> UniformisedChain:
         if situation not in self._flows:
             inside = self._situation == situation
             observed = np.column_stack([~self._down[inside], self._down[inside]]).astype(float)
-            self._flows[situation] = Flow(self._rates.among(inside), observed)
+            self._flows[situation] = UniformisedChain(self._rates.among(inside), observed)
         return self._flows[situation]
 
     def jump(self, before: int, after: int) -> Floats:

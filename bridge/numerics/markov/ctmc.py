@@ -14,7 +14,7 @@ from bridge.errors import LimitError
 from bridge.numerics.arrays import SMALL, Bools, Edges, Floats, closed_classes, edges_of
 from bridge.numerics.markov.automaton import Automaton, check_cells
 from bridge.numerics.markov.steady_state import long_run, sojourn_times
-from bridge.numerics.markov.uniformisation import MAX_DENSE, Flow, Transient
+from bridge.numerics.markov.uniformisation import MAX_DENSE, Transient, UniformisedChain
 from bridge.periods import common_multiple
 from bridge.runtime import check_deadline, report_progress
 
@@ -26,7 +26,7 @@ _MAX_TICKS_IN_CYCLE = 20_000
 AT_TICK = 1 + 8 * np.finfo(float).eps
 
 
-class Chain:
+class Ctmc:
     """Observes the probability of each pattern, then each reward."""
 
     period: Fraction | None = None
@@ -39,7 +39,7 @@ class Chain:
         self._observed = np.hstack([automaton.pattern[:, None] == np.arange(patterns), rewards])
         self._start, earned = automaton.start()
         self._earned_at_start = np.concatenate([np.zeros(patterns), earned])
-        self._flow = Flow(self._rates, self._observed)
+        self._flow = UniformisedChain(self._rates, self._observed)
         self._transient = Transient(self._flow, self._start)
 
     @property
@@ -51,13 +51,13 @@ class Chain:
         values, integrals = self._transient.at(times)
         return values, integrals + self._earned_at_start
 
-    def carried(self, vector: Floats, since: float, until: float) -> Floats:
+    def propagate(self, vector: Floats, since: float, until: float) -> Floats:
         """The distribution at one time, from that at an earlier one."""
         return np.asarray(
             self._flow.advance(vector[None, :], _since_tick(np.array([until - since]), np.array([until])))[0][0]
         )
 
-    def eventually(self, vector: Floats) -> Floats:
+    def steady_state(self, vector: Floats) -> Floats:
         """The long-run distribution, from this one at the start of a cycle of the calendar."""
         return long_run(self._rates, vector)
 
@@ -68,7 +68,7 @@ class Chain:
     @cached_property
     def average(self) -> Floats:
         """Long-run values, with rewards per unit of time."""
-        return np.asarray(self.eventually(self._start) @ self._observed)
+        return np.asarray(self.steady_state(self._start) @ self._observed)
 
     def time_until(self, pattern: int) -> float:
         """Expected time until a pattern that is never left."""
@@ -87,7 +87,7 @@ class Chain:
         """A bound, from any state, on the expected time until a class of states that is never left."""
         return _sum_of_waits(self._rates, self.size)
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         return np.array([1 / self._flow.rate])
 
 
@@ -124,10 +124,10 @@ def tick_count(ticks: Sequence[frozenset[Fraction]], until: float, most: int = M
     return count
 
 
-class _Walk:
+class _PeriodStepper:
     """The distribution just after each tick, and the totals up to then."""
 
-    def __init__(self, chain: "PeriodicChain", start: Floats, earned: Floats) -> None:
+    def __init__(self, chain: "PeriodicCtmc", start: Floats, earned: Floats) -> None:
         self._chain = chain
         self._ticks = calendar(chain.ticks)
         self._moments, self._vectors, self._totals = [0.0], [start], [earned]
@@ -152,10 +152,10 @@ class _Walk:
         return values, np.array(self._totals)[last] + integrals
 
 
-class _Leaps:
+class _PeriodSquarer:
     """The same for a small chain with one period, whose steps can be squared."""
 
-    def __init__(self, chain: "PeriodicChain", start: Floats, earned: Floats) -> None:
+    def __init__(self, chain: "PeriodicCtmc", start: Floats, earned: Floats) -> None:
         self._chain = chain
         self._start = start
         self._earned = earned
@@ -177,7 +177,7 @@ class _Leaps:
         return values, totals[which] + integrals
 
 
-class PeriodicChain(Chain):
+class PeriodicCtmc(Ctmc):
     """A chain that jumps whenever a fixed period ends."""
 
     def __init__(self, automaton: Automaton, patterns: int, ticks: Sequence[frozenset[Fraction]]) -> None:
@@ -190,7 +190,7 @@ class PeriodicChain(Chain):
             edges, rewards = automaton.matrix(automaton.tick == tick)
             self._jumps.append((edges.square(self.size), np.hstack([np.zeros((self.size, patterns)), rewards])))
         self._steps: dict[tuple[float, int], tuple[Floats, Floats]] = {}
-        self._walker = _Leaps if len(ticks) == 1 and self.size <= SMALL else _Walk
+        self._walker = _PeriodSquarer if len(ticks) == 1 and self.size <= SMALL else _PeriodStepper
         self._walk = self._walker(self, self._start, self._earned_at_start)
 
     @property
@@ -200,14 +200,14 @@ class PeriodicChain(Chain):
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         return self._walk.at(times)
 
-    def carried(self, vector: Floats, since: float, until: float) -> Floats:
+    def propagate(self, vector: Floats, since: float, until: float) -> Floats:
         tick_count(self.ticks, until)
         for moment, _, tick in takewhile(lambda found: found[0] <= until * AT_TICK, calendar(self.ticks)):
             if moment > since * AT_TICK:
-                vector, since = super().carried(vector, since, moment) @ self._jumps[tick][0], moment
-        return super().carried(vector, since, until)
+                vector, since = super().propagate(vector, since, moment) @ self._jumps[tick][0], moment
+        return super().propagate(vector, since, until)
 
-    def eventually(self, vector: Floats) -> Floats:
+    def steady_state(self, vector: Floats) -> Floats:
         return long_run(edges_of(self._cycle[0]), vector)
 
     def in_the_limit(self, times: Floats) -> Floats:
@@ -227,7 +227,7 @@ class PeriodicChain(Chain):
     def longest_wait(self) -> float:
         return (1 + _sum_of_waits(edges_of(self._cycle[0]), self.size)) * float(self.period)
 
-    def corners(self, until: float) -> Floats:
+    def breakpoints(self, until: float) -> Floats:
         """The ticks, and after each the fast changes that it sets off."""
         tick_count(self.ticks, until)
         periods = [float(period) for period in frozenset().union(*self.ticks)]
@@ -271,8 +271,8 @@ class PeriodicChain(Chain):
 
     @cached_property
     def _settled(self) -> Floats:
-        return self.eventually(self._start)
+        return self.steady_state(self._start)
 
     @cached_property
-    def _settled_walk(self) -> _Walk | _Leaps:
+    def _settled_walk(self) -> _PeriodStepper | _PeriodSquarer:
         return self._walker(self, self._settled, self._earned_at_start)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.numerics.arrays import Edges, Floats, Ints
-from bridge.numerics.markov.automaton import START, Automaton, passing_through, without_loops
+from bridge.numerics.markov.automaton import START, Automaton, eliminate_vanishing, without_loops
 from bridge.runtime import check_deadline
 
 Hashes = NDArray[np.uint64]
@@ -16,16 +16,16 @@ _WORTH_LUMPING = range(150, 400_000)
 _MAX_WORK = 40_000_000
 
 
-def simplified(automaton: Automaton, *, lump: bool) -> Automaton:
+def minimise(automaton: Automaton, *, lump: bool) -> Automaton:
     """The same behaviour with no zero-time states, or where a choice matters, with only those that choose."""
     choices = np.bincount(automaton.owner[automaton.owner != START], minlength=automaton.size)
-    resolved = passing_through(automaton, ~automaton.timed)
+    resolved = eliminate_vanishing(automaton, ~automaton.timed)
     timed_rows = (automaton.owner == START) | automaton.timed[automaton.owner]
     if not (~automaton.timed & (choices > 1)).any():
         chain = resolved.keeping(timed_rows)
         return _quotient(chain, _classes(chain)) if lump and len(chain.edges.rows) in _WORTH_LUMPING else chain
     if _choices_agree(resolved, np.arange(automaton.size)):
-        return simplified(resolved.keeping(timed_rows), lump=lump)
+        return minimise(resolved.keeping(timed_rows), lump=lump)
     # If under one way of choosing all alternatives look the same, they do under every way.
     chain = resolved.keeping(timed_rows)
     chain_classes = _classes(chain)
@@ -34,7 +34,7 @@ def simplified(automaton: Automaton, *, lump: bool) -> Automaton:
     if _choices_agree(resolved, classes):
         return _quotient(chain, chain_classes)
     skipped = ~automaton.timed & (choices == 1)
-    return passing_through(automaton, skipped).keeping((automaton.owner == START) | ~skipped[automaton.owner])
+    return eliminate_vanishing(automaton, skipped).keeping((automaton.owner == START) | ~skipped[automaton.owner])
 
 
 def _choices_agree(resolved: Automaton, classes: Ints) -> bool:

@@ -31,7 +31,7 @@ class _Level(NamedTuple):
     matrix: Any
 
 
-class Optimiser:
+class SchedulerOptimiser:
     def __init__(self, automaton: Automaton, ticks: Sequence[frozenset[Fraction]]) -> None:
         self._automaton = automaton
         self._ticks = ticks

@@ -16,7 +16,7 @@ _MAX_WORK = 2e11
 ALL = slice(None)
 
 
-class Flow:
+class UniformisedChain:
     """A chain's rates, uniformised, with the quantities to observe: one column each."""
 
     def __init__(self, rates: Edges, observed: Floats) -> None:
@@ -140,7 +140,7 @@ def sums_before(sequence: Floats) -> Floats:
 class Transient:
     """The observed quantities from one start, at any number of times, in one forward pass or by squaring."""
 
-    def __init__(self, flow: Flow, start: Floats) -> None:
+    def __init__(self, flow: UniformisedChain, start: Floats) -> None:
         self._flow = flow
         self._start = self._vector = start
         self._seen = np.array([start @ flow.observed])

@@ -1,12 +1,12 @@
 """Rewrites that keep the behaviour of one node, and make the tree smaller or its parts independent."""
 
-from bridge.plan.rewrites.dependencies import turn_dependencies_into_gates, turn_tosses_into_events
+from bridge.plan.rewrites.dependencies import fdep_to_or, pdep_to_fdep
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
 from bridge.plan.rewrites.flatten_gates import flatten_gates
 from bridge.plan.rewrites.fold_constants import fold_constants
 from bridge.plan.rewrites.maintenance import drop_idle_crews, drop_needless_alarms, split_calendars
 from bridge.plan.rewrites.merge_series_events import merge_series_events
-from bridge.plan.rewrites.unroll_fdep_cycles import unroll_dependency_cycles
+from bridge.plan.rewrites.unroll_fdep_cycles import unroll_fdep_cycles
 from bridge.runtime import check_deadline
 from bridge.tree import Tree
 
@@ -14,9 +14,9 @@ MAINTENANCE_REWRITES = (drop_idle_crews, drop_needless_alarms, split_calendars)
 REWRITES = (
     *MAINTENANCE_REWRITES,
     drop_irrelevant,
-    turn_tosses_into_events,
-    turn_dependencies_into_gates,
-    unroll_dependency_cycles,
+    pdep_to_fdep,
+    fdep_to_or,
+    unroll_fdep_cycles,
     fold_constants,
     drop_irrelevant,
     flatten_gates,

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 from bridge.graphs import strong_components
 from bridge.tree import Dependency, Event, Inspection, Node, RateDependency, Relation, Renewal, Tree, vote
-from bridge.tree.dependency_graph import Influence
+from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.relations import Crew
-from bridge.tree.transform import Names, with_nodes
+from bridge.tree.transform import FreshNames, with_nodes
 
 
-def turn_tosses_into_events(tree: Tree, node: str) -> Tree:
+def pdep_to_fdep(tree: Tree, node: str) -> Tree:
     """Without repair a PDEP is an FDEP, triggered by its trigger and a coin that was tossed at time 0."""
     tossing = [dependency for dependency in tree.relations_of(Dependency) if dependency.probability < 1]
     if tree.repairable or not tossing:
         return tree
-    influence, names = Influence(tree, [node]), Names(tree)
+    influence, names = DependencyGraph(tree, [node]), FreshNames(tree)
     changes: dict[str, Node] = {}
     certain: dict[str, Relation] = {}
     for dependency in tossing:
@@ -28,7 +28,7 @@ def turn_tosses_into_events(tree: Tree, node: str) -> Tree:
     return replace(tree, awake=tree.awake | frozenset(changes))
 
 
-def turn_dependencies_into_gates(tree: Tree, node: str) -> Tree:
+def fdep_to_or(tree: Tree, node: str) -> Tree:
     """Replace an FDEP's dependent by the OR of itself and the trigger."""
     triggers = harmless_triggers(tree, node)
     if not triggers:
@@ -45,7 +45,7 @@ def harmless_triggers(tree: Tree, node: str) -> dict[str, list[str]]:
     dependencies = [dependency for dependency in tree.relations_of(Dependency) if dependency.probability == 1]
     if not dependencies:
         return {}
-    influence = Influence(tree, [node])
+    influence = DependencyGraph(tree, [node])
     # A transient failure counts only if it takes the top down in its own step, before any dependent has failed.
     fleeting = set(influence.effects(event.name for event in tree.events if event.transient))
     found: dict[str, list[str]] = {}
@@ -62,16 +62,16 @@ def harmless_triggers(tree: Tree, node: str) -> dict[str, list[str]]:
     return found
 
 
-def may_move(influence: Influence, trigger: str) -> bool:
+def may_move(influence: DependencyGraph, trigger: str) -> bool:
     """Whether one more gate above the trigger leaves its activation as it is."""
     return trigger not in influence.activation_matters
 
 
-def _is_judged(influence: Influence, name: str) -> bool:
+def _is_judged(influence: DependencyGraph, name: str) -> bool:
     return name in influence.ordered or name in influence.racing
 
 
-def _starts_no_race(influence: Influence, trigger: str) -> bool:
+def _starts_no_race(influence: DependencyGraph, trigger: str) -> bool:
     """Whether whatever sets the trigger off fails at most one input among gates that share spares."""
     causes = influence.causes([trigger])
     reached = set(influence.effects(causes))
@@ -85,7 +85,7 @@ def _starts_no_race(influence: Influence, trigger: str) -> bool:
 
 def as_gates(tree: Tree, triggers: Mapping[str, Sequence[str]]) -> tuple[dict[str, Node], list[Relation]]:
     """The changed nodes and the remaining relations. A dependent's name passes to its new OR gate."""
-    names = Names(tree)
+    names = FreshNames(tree)
     changes: dict[str, Node] = {}
     own_events = {}
     for name, causes in triggers.items():

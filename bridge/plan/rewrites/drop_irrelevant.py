@@ -1,11 +1,11 @@
 from bridge.tree import Tree
-from bridge.tree.dependency_graph import Influence
+from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.transform import subtree
 
 
 def drop_irrelevant(tree: Tree, *observed: str) -> Tree:
     """Drop every node and relation that cannot affect the observed ones."""
-    relevant = Influence(tree, observed).relevant()
+    relevant = DependencyGraph(tree, observed).relevant()
     if len(relevant) == len(tree.nodes) + len(tree.relations):
         return tree
     nodes = [name for name in tree.nodes if name in relevant]

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from bridge.tree import Dependency, Event, Gate, GateKind, Node, RateDependency, Tree, vote
-from bridge.tree.dependency_graph import Influence
+from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.transform import related
 
 
@@ -10,7 +10,7 @@ def fold_constants(tree: Tree, node: str) -> Tree:
     candidates = [e for e in tree.events if e.life is None and e.chain is None and e.down_at_start in (0, 1)]
     if not candidates:
         return tree
-    influence = Influence(tree, [node])
+    influence = DependencyGraph(tree, [node])
     acted_on = {name for relation in tree.relations for name in relation.members}
     untouchable = related(tree) | influence.exposed
     known = {event.name: False for event in candidates if not event.down_at_start and event.name not in acted_on}

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from bridge.tree import Crew, Event, Fixed, Inspection, Relation, Renewal, Tree
-from bridge.tree.transform import Names
+from bridge.tree import Crew, Deterministic, Event, Inspection, Relation, Renewal, Tree
+from bridge.tree.transform import FreshNames
 
 
 def drop_idle_crews(tree: Tree, _node: str) -> Tree:
@@ -29,18 +29,18 @@ def drop_needless_alarms(tree: Tree, _node: str) -> Tree:
 def follows_calendar_alone(relation: Relation, tree: Tree) -> bool:
     """Whether it acts at fixed moments, on each of its events regardless of the others."""
     if isinstance(relation, Inspection):
-        return isinstance(relation.every, Fixed) and not relation.alarm and relation.calls is None
+        return isinstance(relation.every, Deterministic) and not relation.alarm and relation.calls is None
     if not isinstance(relation, Renewal) or relation.age or relation.trigger is not None or relation.takes:
         return False
     is_called = any(inspection.calls == relation.name for inspection in tree.relations_of(Inspection))
-    return isinstance(relation.every, Fixed) and not is_called
+    return isinstance(relation.every, Deterministic) and not is_called
 
 
 def split_calendars(tree: Tree, _node: str) -> Tree:
     """Give each event its own copy of a fixed-period inspection or renewal. The first copy bears the cost."""
     if not tree.relations:
         return tree
-    names = Names(tree)
+    names = FreshNames(tree)
     relations: list[Relation] = []
     for relation in tree.relations:
         if isinstance(relation, Inspection | Renewal) and follows_calendar_alone(relation, tree):

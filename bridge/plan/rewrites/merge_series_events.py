@@ -1,7 +1,7 @@
 import math
 from dataclasses import replace
 
-from bridge.tree import Event, Node, Phases, Tree, vote
+from bridge.tree import Event, Hypoexponential, Node, Tree, vote
 from bridge.tree.transform import related
 
 
@@ -11,7 +11,7 @@ def merge_series_events(tree: Tree, node: str) -> Tree:
     rates = {
         event.name: event.life.rates[0]
         for event in tree.events
-        if isinstance(event.life, Phases)
+        if isinstance(event.life, Hypoexponential)
         and event.phases == event.susceptibility == 1
         and not (event.repair or event.restoration or event.transient or event.name in kept)
         and len(tree.parents[event.name]) == 1
@@ -25,7 +25,7 @@ def merge_series_events(tree: Tree, node: str) -> Tree:
         for first, *others in by_dormancy.values():
             if others:
                 rate = math.fsum(rates[event.name] for event in (first, *others))
-                nodes[first.name] = replace(first, life=Phases((rate,)))
+                nodes[first.name] = replace(first, life=Hypoexponential((rate,)))
                 for event in others:
                     del nodes[event.name]
                 nodes[gate.name] = vote(gate.name, 1, tuple(name for name in gate.inputs if name in nodes))

@@ -1,12 +1,12 @@
 from bridge.graphs import postorder, strong_components
 from bridge.plan.rewrites.dependencies import as_gates, harmless_triggers
 from bridge.tree import Dependency, Event, Gate, GateKind, Node, Tree, nodes_of, vote
-from bridge.tree.transform import Names, with_nodes
+from bridge.tree.transform import FreshNames, with_nodes
 
 _MAX_COPIES = 200_000
 
 
-def unroll_dependency_cycles(tree: Tree, node: str) -> Tree:
+def unroll_fdep_cycles(tree: Tree, node: str) -> Tree:
     """Replace FDEPs that form cycles through static gates by as many rounds of those gates as can matter.
 
     Only for a static top of an unrepaired tree: a decision diagram digests the copies, a chain would not.
@@ -21,7 +21,7 @@ def unroll_dependency_cycles(tree: Tree, node: str) -> Tree:
     dependents = {name for each in relations if isinstance(each, Dependency) for name in each.members}
     if dependents or not triggers.keys().isdisjoint(postorder(in_chains, lambda name: nodes[name].inputs)):
         return tree
-    names = Names(tree)
+    names = FreshNames(tree)
     for cycle in strong_components(nodes, lambda name: nodes[name].inputs):
         gates = [gate for name in cycle if isinstance(gate := nodes[name], Gate)]
         if len(gates) > 1 or any(gate.name in gate.inputs for gate in gates):
@@ -32,7 +32,7 @@ def unroll_dependency_cycles(tree: Tree, node: str) -> Tree:
     return with_nodes(tree, changes, relations)
 
 
-def _rounds(gates: list[Gate], feedback: set[str], names: Names) -> dict[str, Node]:
+def _rounds(gates: list[Gate], feedback: set[str], names: FreshNames) -> dict[str, Node]:
     """Each round sees the triggers as the round before left them. All start up, and each can go down only once."""
     never = names.like(f"{gates[0].name} before any round")
     copies: dict[str, Node] = {never: Event(name=never)}
