@@ -112,11 +112,8 @@ class _Comparing:
         timed = [e for e in tree.events if e.repair and e.repair != INSTANT and not _is_exponential(e.repair)]
         if not timed:
             return Results()
-        from bridge.methods.renewal import lifetime_of
 
-        changed = {
-            e.name: replace(e, repair=Hypoexponential((1 / lifetime_of(e.repair).mean,))) for e in timed if e.repair
-        }
+        changed = {e.name: replace(e, repair=Hypoexponential((1 / e.repair.mean,))) for e in timed if e.repair}
         evaluator = Evaluator(replace(self._options, parameters={}, failed=()), may_simulate=False)
         tree = replace(tree, nodes={**tree.nodes, **changed})
         return self._ask("exponential repair", evaluator, tree, _SECONDS_FOR_A_SECOND_OPINION)

@@ -16,6 +16,7 @@ from typing import Any
 
 from bridge.batch.jobs import BatchRow, Job, JobPayload, Status, failed, versions
 from bridge.errors import InputError, NoAnswerError
+from bridge.processes import Child
 
 # Most work stops at the time limit by itself, which keeps the worker.
 _GRACE_SECONDS = 1.5
@@ -37,15 +38,15 @@ class _Worker:
         # Each job has one core, since there is a worker for each.
         environment = {"OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1", **os.environ}
         with theirs, tempfile.TemporaryFile() as errors:
-            self.process = subprocess.Popen(
+            self._child = Child(
                 [sys.executable, "-P", "-m", "bridge.batch.worker", str(theirs.fileno())],
-                stdin=subprocess.PIPE,
+                stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
                 pass_fds=[theirs.fileno()],
-                start_new_session=True,
                 env=environment,
             )
+            self.process = self._child.process
             theirs.close()
             try:
                 self.receive(_SECONDS_TO_START, math.inf)
@@ -83,13 +84,11 @@ class _Worker:
 
     def kill(self) -> None:
         """Storm and PRISM end by themselves when the worker is gone."""
-        self.process.kill()
+        self._child.kill()
 
     def stop(self) -> None:
-        self.kill()
+        self._child.stop()
         self.connection.close()
-        with self.process:
-            pass
 
 
 class Supervisor:

@@ -3,8 +3,6 @@
 For each job it sends the pending rows of all steps, and then the answered rows of one step at a time.
 """
 
-import os
-import signal
 import sys
 from multiprocessing.connection import Connection
 
@@ -23,17 +21,8 @@ def _steps(payload: JobPayload) -> list[Step]:
         return [Step(rows, lambda: rows)]
 
 
-def _end_with_supervisor(connection: Connection) -> None:
-    """A library call may hold the interpreter, so it takes another process to notice that standard input has closed."""
-    if os.fork() == 0:
-        connection.close()
-        os.read(0, 1)
-        os.killpg(0, signal.SIGKILL)
-
-
 def main() -> None:
     connection = Connection(int(sys.argv[1]))
-    _end_with_supervisor(connection)
     connection.send("ready")
     while True:
         payload, steps_done = connection.recv()

@@ -5,7 +5,6 @@ import math
 import os
 import re
 import shutil
-import signal
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Literal
 
 from bridge.errors import LimitError, NoAnswerError
+from bridge.processes import Child
 from bridge.runtime import check_deadline, report_progress
 
 Method = Literal["uniformisation", "interval iteration", "rational arithmetic"]
@@ -25,8 +25,6 @@ _SWITCHES: dict[Method, tuple[str, ...]] = {
     "interval iteration": ("-explicit", "-intervaliter", "-gaussseidel", "-epsilon", "1e-11", "-maxiters", "20000"),
     "rational arithmetic": ("-exact",),
 }
-# Standard input is a pipe that closes when ftbridge ends, however it ends. That ends PRISM's whole process group.
-_GUARD = 'exec 3<&0; (read _ <&3; rm -rf -- "$0"; kill -s KILL 0) & exec "$@" </dev/null 3<&-'
 _RESULT = re.compile(r"^Result: (\S+)", re.MULTILINE)
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:E-?\d+)?)(?:/([1-9]\d*))?")
 _ERROR = re.compile(r"^(?:Error\b:?|Exception in thread \S+) *(.*)", re.MULTILINE)
@@ -56,8 +54,9 @@ def check(model: str, properties: str, count: int, method: Method, memory: float
         (folder / "model.prism").write_text(model, encoding="utf-8")
         (folder / "model.props").write_text(properties, encoding="utf-8")
         sizes = ("-javamaxmem", f"{math.ceil(memory * 1024)}m", "-javastack", "256m")
-        code = _run([str(Path(program).absolute()), "model.prism", "model.props", *_SWITCHES[method], *sizes], folder)
-        log = (folder / "log").read_text(encoding="utf-8", errors="replace")
+        # Through the shell, which also runs a script that has no #! line.
+        launcher = ["/bin/sh", "-c", 'exec "$@"', "prism", str(Path(program).absolute())]
+        code, log = _run([*launcher, "model.prism", "model.props", *_SWITCHES[method], *sizes], folder)
     _raise_errors(log, code, memory)
     answers = _RESULT.findall(log)
     if len(answers) != count:
@@ -65,26 +64,20 @@ def check(model: str, properties: str, count: int, method: Method, memory: float
     return [_number(answer) for answer in answers]
 
 
-def _run(command: Sequence[str], folder: Path) -> int:
+def _run(command: Sequence[str], folder: Path) -> tuple[int, str]:
+    """PRISM's exit code and what it printed."""
     with (folder / "log").open("wb") as log:
-        process = subprocess.Popen(
-            ["/bin/sh", "-c", _GUARD, str(folder), *command],
-            cwd=folder,
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
+        child = Child(
+            command, scratch=folder, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=subprocess.STDOUT
         )
-    with process:
-        try:
-            while True:
-                check_deadline()
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    return process.wait(0.1)
-                report_progress("PRISM checks a property")
-        finally:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+    try:
+        while True:
+            check_deadline()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                return child.process.wait(0.1), (folder / "log").read_text(encoding="utf-8", errors="replace")
+            report_progress("PRISM checks a property")
+    finally:
+        child.stop()
 
 
 def _raise_errors(log: str, code: int, memory: float) -> None:

@@ -5,14 +5,15 @@ import pickle
 import select
 import subprocess
 import sys
+import tempfile
 import threading
-import weakref
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from bridge.errors import CrashError, FinalError, LimitError
 from bridge.limits import DEFAULT_MAX_STATES, DEFAULT_MEMORY_GB
+from bridge.processes import Child
 from bridge.runtime import check_deadline, report_progress, seconds_left
 
 Language = Literal["prism", "jani"]
@@ -28,23 +29,19 @@ class StormRefusedError(FinalError):
     """Storm could not read or check a model or a property."""
 
 
-class _Worker:
+class _Worker(Child):
     def __init__(self) -> None:
-        watched, lifeline = os.pipe()
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("storm_worker.py")), str(watched)],
+        folder = Path(tempfile.mkdtemp(prefix="ftbridge-"))
+        super().__init__(
+            [sys.executable, "-P", str(Path(__file__).with_name("storm_worker.py")), str(folder)],
+            scratch=folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            pass_fds=[watched],
-            start_new_session=True,
             # Each build takes and frees the same large blocks; keeping them saves most of a small build's time.
             env={**os.environ, "MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)},
         )
-        os.close(watched)
-        self.owner = os.getpid()
-        self.stop = weakref.finalize(self, _stop, self.process, lifeline, self.owner)
 
     def ask(self, request: object, activity: str) -> tuple[str, Any]:
         assert self.process.stdin is not None
@@ -71,21 +68,13 @@ class _Worker:
         return data
 
 
-def _stop(process: "subprocess.Popen[bytes]", lifeline: int, owner: int) -> None:
-    if os.getpid() == owner:
-        process.kill()
-        os.close(lifeline)
-        with process:
-            pass
-
-
 _current = threading.local()
 
 
 def start() -> _Worker:
     """Have this thread's Storm process running. Calling this early lets it load while other work goes on."""
     worker: _Worker | None = getattr(_current, "worker", None)
-    if worker is None or worker.owner != os.getpid() or worker.process.poll() is not None:
+    if worker is None or not worker.is_running:
         worker = _current.worker = _Worker()
     return worker
 

@@ -7,11 +7,8 @@ import contextlib
 import os
 import pickle
 import resource
-import shutil
-import signal
 import sys
 import tarfile
-import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -97,22 +94,8 @@ def distributions(folder: Path, text: str, max_states: int, times: list[float]) 
 _REQUESTS: dict[str, Callable[..., object]] = {"build": build, "check": check, "distributions": distributions}
 
 
-def _watch_parent(lifeline: int, folder: Path) -> None:
-    """Storm holds the interpreter while it works, so it takes another process to end it when its parent is gone."""
-    worker = os.getpid()
-    if os.fork() == 0:
-        for descriptor in (0, 1, 2):
-            os.close(descriptor)
-        os.read(lifeline, 1)
-        if os.getppid() == worker:
-            os.kill(worker, signal.SIGKILL)
-        shutil.rmtree(folder, ignore_errors=True)
-        os._exit(0)
-
-
 def main() -> None:
-    folder = Path(tempfile.mkdtemp(prefix="ftbridge-"))
-    _watch_parent(int(sys.argv[1]), folder)
+    folder = Path(sys.argv[1])
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Storm logs to standard output
     warnings.simplefilter("ignore")

@@ -1,5 +1,7 @@
 """Delays: exponential phases, Erlang stages for a fixed delay, or a clock."""
 
+from typing import assert_never
+
 from bridge.compiler.commands import Priority
 from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, at_least, binary, constant, equal, less, sample, total
@@ -26,8 +28,7 @@ def phase_rates(machine: Machine, owner: str, delay: Distribution) -> list[Term]
             element=owner,
         )
     raise NoAnswerError(
-        f'"{owner}" has a {type(delay).__name__} time, which no Markov chain can hold; '
-        "--to jani writes a timed automaton",
+        f'"{owner}" has a {delay.name} time, which no Markov chain can hold; --to jani writes a timed automaton',
         element=owner,
     )
 
@@ -94,4 +95,6 @@ class Timer:
                 return sample("Weibull", number(shape), number(scale))
             case Lognormal(mu, sigma):
                 return sample("LogNormal", number(mu), number(sigma))
-        raise AssertionError("phases need no clock")
+            case Hypoexponential():
+                raise AssertionError("phases need no clock")
+        assert_never(self._delay)

@@ -124,11 +124,11 @@ def _finished_repairs(measuring: Measuring, piece: Tree, event: Event, times: Fl
     if isinstance(event.repair, Deterministic):
         started = times - event.repair.delay
         return _failures(alone, event.name, np.maximum(started, 0)).scaled((started >= 0).astype(float))
-    from bridge.methods.renewal import AlternatingRenewal, lifetime_of
+    from bridge.methods.renewal import AlternatingRenewal
 
     assert event.repair is not None
     if event.life is None:
-        return BoundedValues.exact(event.down_at_start * lifetime_of(event.repair).cdf(times), "distribution function")
+        return BoundedValues.exact(event.down_at_start * event.repair.cdf(times), "distribution function")
     if event.restoration:
         raise NoAnswerError(f'the repairs of "{event.name}" have no formula', element=event.name)
     return AlternatingRenewal(event.life, event.repair).finished_repairs(times).scaled(event.susceptibility)

@@ -145,7 +145,9 @@ class Values:
                 return Uniform(low, high) if low < high else Deterministic(low)
             case "weibull":
                 return weibull(argument(0, "the shape", POSITIVE), argument(1, "the scale", POSITIVE), setting)
-        return Lognormal(argument(0, "mu", ANY), argument(1, "sigma", POSITIVE))
+            case "lognormal":
+                return Lognormal(argument(0, "mu", ANY), argument(1, "sigma", POSITIVE))
+        raise AssertionError(f"the parser knows a distribution '{call.function}' that has no class")
 
     def duration(self, setting: Setting) -> Distribution:
         """A fixed time after `=`, or a distribution after `~`."""

@@ -9,7 +9,6 @@ import numpy as np
 from bridge.compiler.next_state import Settings
 from bridge.errors import FinalError, LimitError
 from bridge.methods.protocols import Request, Solution
-from bridge.methods.renewal import lifetime_of
 from bridge.methods.state_space import StateSpaceBuilder
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
@@ -43,7 +42,7 @@ def conditioned(
             known[key, columns] = Piece(rates, automaton.start()[0], situation, down[:, 0])
         pieces.append(known[key, columns])
     lives = list(split.shared.values())
-    vote = ConditionedVote([lifetime_of(life) for life in lives], split.threshold, pieces)
+    vote = ConditionedVote(lives, split.threshold, pieces)
     return Conditioned(vote, lives, pieces, as_one_chain) if vote.product_size > _SMALL_PRODUCT else None
 
 

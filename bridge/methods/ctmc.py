@@ -13,7 +13,8 @@ from bridge.methods.state_space import StateSpace
 from bridge.numerics.arrays import Floats
 from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.k_out_of_n import Curve
-from bridge.numerics.markov.ctmc import Ctmc, PeriodicCtmc
+from bridge.numerics.markov.ctmc import Ctmc
+from bridge.numerics.markov.periodic import PeriodicCtmc
 from bridge.runtime import check_deadline, time_limit
 
 UP, DOWN = 0, 1

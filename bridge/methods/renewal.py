@@ -7,24 +7,10 @@ import numpy as np
 from bridge.errors import NoAnswerError
 from bridge.evaluation.bounded import BoundedValues
 from bridge.methods.protocols import Request, Solution
-from bridge.numerics import lifetimes, renewal
+from bridge.numerics import renewal
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
-from bridge.tree import Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
-
-
-def lifetime_of(distribution: Distribution) -> lifetimes.Lifetime:
-    match distribution:
-        case Hypoexponential(rates):
-            return lifetimes.PhasesTime(tuple(map(float, rates)))
-        case Deterministic(delay):
-            return lifetimes.FixedTime(delay)
-        case Uniform(low, high):
-            return lifetimes.UniformTime(low, high)
-        case Weibull(shape, scale):
-            return lifetimes.WeibullTime(shape, scale)
-        case Lognormal(mu, sigma):
-            return lifetimes.LognormalTime(mu, sigma)
+from bridge.tree import Distribution
 
 
 def _times(request: Request) -> Floats:
@@ -35,7 +21,7 @@ class _OneChange(Solution):
     methods = ("distribution function",)
 
     def __init__(self, time: Distribution) -> None:
-        self._time = lifetime_of(time)
+        self._time = time
 
     def breakpoints(self, until: float) -> Floats:
         return self._time.breakpoints()
@@ -64,7 +50,7 @@ class AlternatingRenewal(Solution):
     kind = "approximate"
 
     def __init__(self, life: Distribution, repair: Distribution) -> None:
-        self._process = renewal.AlternatingProcess(lifetime_of(life), lifetime_of(repair))
+        self._process = renewal.AlternatingProcess(life, repair)
         self._method = "renewal equation"  # of the last answer
 
     @property

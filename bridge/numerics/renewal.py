@@ -16,9 +16,9 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import ArrayLike
 
+from bridge.distributions import Distribution
 from bridge.errors import LimitError, NoAnswerError
 from bridge.numerics.arrays import Floats
-from bridge.numerics.lifetimes import Lifetime, UniformTime
 from bridge.runtime import check_deadline
 
 UP, DOWN, FREQUENCY, FAILURES, REPAIRS = range(5)
@@ -41,7 +41,7 @@ _GAUSS_POINTS += 0.5
 class AlternatingProcess:
     """A part that is new at time 0. The panels solved so far are kept between calls."""
 
-    def __init__(self, life: Lifetime, repair: Lifetime) -> None:
+    def __init__(self, life: Distribution, repair: Distribution) -> None:
         self._life, self._repair = life, repair
         self._cycle = life.mean + repair.mean
         if not 0 < self._cycle < math.inf:
@@ -214,7 +214,7 @@ class AlternatingProcess:
         return first_life, first_repair
 
 
-def _quadrature_breaks(time: Lifetime) -> Floats:
+def _quadrature_breaks(time: Distribution) -> Floats:
     """The corners, and more where two are so far apart that a power of t is not smooth between them."""
     breakpoints = time.breakpoints()
     breakpoints = breakpoints[breakpoints > 1e-300]
@@ -224,11 +224,9 @@ def _quadrature_breaks(time: Lifetime) -> Floats:
     return np.concatenate(breaks)
 
 
-def _kinks_of_sums(life: Lifetime, repair: Lifetime) -> Floats:
+def _kinks_of_sums(life: Distribution, repair: Distribution) -> Floats:
     """Where the first cycles leave kinks, and infinity. Later ones are smooth enough to be found by refinement."""
-    steps = [
-        time.breakpoints() if isinstance(time, UniformTime) else np.array([time.atom or 0.0]) for time in (life, repair)
-    ]
+    steps = [np.array(time.kinks or [0.0], dtype=float) for time in (life, repair)]
     kinks = [0.0]
     latest = np.zeros(1)
     for generation in range(2 * _NODES):
@@ -243,7 +241,7 @@ def _kinks_of_sums(life: Lifetime, repair: Lifetime) -> Floats:
     return np.array([*sorted(kinks), math.inf])
 
 
-def _mass_just_before(time: Lifetime, breaks: Floats, ends: Floats, span: float) -> Floats:
+def _mass_just_before(time: Distribution, breaks: Floats, ends: Floats, span: float) -> Floats:
     """P(end - span < time <= end), by quadrature where a difference would cancel."""
     lags = np.sort(np.clip(ends[:, None] - np.concatenate([[-math.inf], breaks, [math.inf]]), 0.0, span), axis=1)
     lags[ends < 2 * span] = 0.0
@@ -255,7 +253,7 @@ def _mass_just_before(time: Lifetime, breaks: Floats, ends: Floats, span: float)
     return np.where(ends < 2 * span, difference, np.bincount(rows, masses, len(ends)))
 
 
-def _convolve(series: Floats, edges: Floats, time: Lifetime, breaks: Floats, ends: Floats) -> tuple[Floats, Floats]:
+def _convolve(series: Floats, edges: Floats, time: Distribution, breaks: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """Integrate curve(end - u) over the density of u, for each end.
 
     Returns the part from the finished panels, and the matrix that gives the rest from the values on the last panel.

@@ -13,11 +13,10 @@ from bridge.errors import InputError, NoAnswerError
 from bridge.evaluation.options import Configuration
 from bridge.evaluation.selection import delays
 from bridge.measures import COMPLEMENTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TOTALS, Measure, Query
-from bridge.methods.renewal import lifetime_of
 from bridge.numerics.arrays import Floats
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress
-from bridge.tree import Deterministic, Tree, Uniform
+from bridge.tree import Deterministic, Tree
 from bridge.tree.expressions import exact_time
 
 # Each time of a range is optimised on its own, and each of a simulation must reach the precision.
@@ -67,15 +66,13 @@ def horizon(evaluator: Evaluator, tree: Tree, measure: Measure, nodes: Names) ->
     ready = evaluator.measuring(tree).tree
     means: dict[str, list[float]] = {"life": [], "other": [period * 2 / 3 for period in _periods(ready)]}
     for _, role, delay in delays(ready):
-        means["life" if role == "life" else "other"].append(lifetime_of(delay).mean)
+        means["life" if role == "life" else "other"].append(delay.mean)
     for chain in {event.chain for event in ready.events if event.chain}:
         for arc in (arc for arc in chain.arcs if arc.rate > 0):
             means["other" if arc.source in chain.down else "life"].append(1 / arc.rate)
     if ready.repairable and measure not in FIRST_FAILURE and means["other"]:
         # Exponential lives settle with the repairs; wear takes a lifetime to show.
-        ageing = [
-            lifetime_of(e.life).mean for e in ready.events if e.life and (e.phases > 1 or not hasattr(e.life, "rates"))
-        ]
+        ageing = [e.life.mean for e in ready.events if e.life and (e.phases > 1 or not hasattr(e.life, "rates"))]
         wear = min(3 * min(ageing, default=0), 15 * max(_periods(ready), default=math.inf))
         return _round(max(6 * max(means["other"]), wear))
     try:
@@ -142,14 +139,14 @@ def _corners(tree: Tree, start: float, end: float, points: int) -> Iterator[floa
             yield from (float(count * period) * _JUST_BEFORE, float(count * period))
     kinks: set[float] = set()
     for _, role, delay in delays(tree):
-        if isinstance(delay, Uniform):
-            kinks.update((delay.low, delay.high))
-        elif isinstance(delay, Deterministic) and role == "repair":
+        if isinstance(delay, Deterministic) and role == "repair":
             kinks.update(
                 float(count * exact_time(delay.delay)) for count in range(1, 1 + _MOST_REPAIRS * points // 200)
             )
         elif isinstance(delay, Deterministic):
             kinks.update((delay.delay * _JUST_BEFORE, delay.delay))
+        else:
+            kinks.update(delay.kinks)
     yield from sorted(kink for kink in kinks if kink > start)[:budget]
 
 

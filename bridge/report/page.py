@@ -30,13 +30,13 @@ from bridge.measures import TIMELESS, Measure, Query
 from bridge.report import charts
 from bridge.report.assumptions import assumptions
 from bridge.report.curves import trace
+from bridge.report.drawing import draw
 from bridge.report.images import rendered
 from bridge.results import SHOWN_COLUMNS, Result, shown
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tables import printable
 from bridge.tree import INSTANT, Event, Tree
-from bridge.tree.describe import abridged, describe_failure, describe_relation, describe_rest, describe_time
-from bridge.tree.drawing import draw
+from bridge.tree.describe import abridged, describe_failure, describe_relation, describe_rest
 
 T = TypeVar("T")
 
@@ -223,7 +223,7 @@ def _model_tables(tree: Tree) -> Iterator[tuple[str, tuple[str, ...], list[tuple
         "Events": (
             ("events", "failure", "repair", "other"),
             (
-                (abridged(names), describe_failure(e), describe_time(e.repair) if e.repair else "", describe_rest(e))
+                (abridged(names), describe_failure(e), str(e.repair) if e.repair else "", describe_rest(e))
                 for e, names in alike.items()
             ),
         ),

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
@@ -150,7 +150,7 @@ class _Encoder:
                 return {"kind": layout.WEIBULL, "a": shape, "b": scale * self.ticks}
             case Lognormal(mu, sigma):
                 return {"kind": layout.LOGNORMAL, "a": mu + math.log(self.ticks), "b": sigma}
-        raise AssertionError(law)
+        assert_never(law)
 
     def clock(self, kind: int, owner: int, law: Distribution | None) -> int:
         return self.add("clocks", kind=kind, owner=owner, law=self.law(law or INSTANT))

@@ -17,7 +17,8 @@ from bridge.simulation.encoding import EncodedTree, table
 from bridge.simulation.event_states import stages_of
 from bridge.simulation.static_analysis import chance_of
 from bridge.simulation.warm_up import MAX_MATRIX_STAGES, Timescales, generator, mean
-from bridge.tree import Distribution, Event, Gate, GateKind, Hypoexponential, Lognormal, Uniform, Weibull
+from bridge.squaring import PowersOfTwo
+from bridge.tree import Event, Gate, GateKind
 
 _MAX_COUNTS = 20_000_000
 
@@ -178,26 +179,12 @@ def _failure_chances(event: Event, span: float) -> list[float]:
     if event.life is None and event.chain is None:
         return [0.0, 1.0]
     if event.life is not None and (len(stages) == 2 or len(stages) > MAX_MATRIX_STAGES):
-        return [_distribution(event.life, span)] * len(stages)
+        return [1.0 if event.life.atom is not None or event.phases > 1 else float(event.life.cdf(span))] * len(stages)
     if len(stages) > MAX_MATRIX_STAGES:
         return [1.0] * len(stages)
     down = np.array([stage.down for stage in stages])
     rates = np.where(down[:, None], 0.0, generator(stages)) * span
     squarings = 10 + min(max(math.ceil(math.log2(np.abs(rates).max() + 1)), 0), 40)
     step = np.eye(len(stages)) + rates / max(2.0**squarings, np.abs(rates).max())
-    for _ in range(squarings):
-        step = step @ step
-    return [float(chance) for chance in np.minimum(step[:, down].sum(axis=1), 1.0)]
-
-
-def _distribution(life: Distribution, time: float) -> float:
-    match life:
-        case Hypoexponential((rate,)):
-            return -math.expm1(-rate * time)
-        case Uniform(low, high):
-            return min(max((time - low) / (high - low), 0.0), 1.0)
-        case Weibull(shape, scale):
-            return -math.expm1(-math.exp(min(shape * math.log(time / scale), 10.0)))
-        case Lognormal(mu, sigma):
-            return math.erfc((mu - math.log(time)) / (sigma * math.sqrt(2))) / 2
-    return 1.0
+    whole_span = PowersOfTwo(step, lambda matrix, _: matrix @ matrix).power(squarings)
+    return [float(chance) for chance in np.minimum(whole_span[:, down].sum(axis=1), 1.0)]

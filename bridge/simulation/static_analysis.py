@@ -19,7 +19,6 @@ from bridge.tree import (
     Renewal,
     Restriction,
     Tree,
-    Uniform,
 )
 
 
@@ -155,7 +154,7 @@ class Structure:
             return math.inf
         if isinstance(event.life, Deterministic):
             return event.life.delay / self.top_speed(event) * (1 - 1e-12)
-        low = event.life.low if isinstance(event.life, Uniform) else 0.0
+        low = event.life.earliest if event.life else 0.0
         return math.nextafter(low / self.top_speed(event), math.inf)
 
     def _earliest_gate_failure(self, gate: Gate, times: dict[str, float]) -> float:

@@ -3,7 +3,6 @@
 import math
 from functools import cached_property
 from itertools import pairwise
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +16,14 @@ from bridge.tree import (
     Event,
     Hypoexponential,
     Inspection,
-    Lognormal,
     Renewal,
-    Uniform,
-    Weibull,
 )
 from bridge.tree.expressions import exact_time
 
 MAX_MATRIX_STAGES = 300
 _FOR_GOOD = 28.0  # e-folds after which a failure that is never repaired counts as having happened
 _PERIODS = 20
+_HUGE = 1e260  # stands for a moment that overflows, so that sums and products of them stay finite
 
 
 def _exp(x: float) -> float:
@@ -34,39 +31,15 @@ def _exp(x: float) -> float:
 
 
 def mean_and_variation(law: Distribution) -> tuple[float, float]:
-    """The mean, and the variance divided by its square."""
-    match law:
-        case Hypoexponential(rates):
-            mean = sum(1 / rate for rate in rates)
-            return mean, sum((1 / (rate * mean)) ** 2 for rate in rates)
-        case Deterministic(delay):
-            return delay, 0.0
-        case Uniform(low, high):
-            return (low + high) / 2, ((high - low) / (high + low)) ** 2 / 3
-        case Weibull(shape, scale):
-            first, second = math.lgamma(1 + 1 / shape), math.lgamma(1 + 2 / shape)
-            return scale * _exp(first), _exp(second - 2 * first) - 1
-        case Lognormal(mu, sigma):
-            return _exp(mu + sigma**2 / 2), _exp(sigma**2) - 1
+    return min(law.mean, _HUGE), min(law.variation, _HUGE)
 
 
 def mean(law: Distribution | None) -> float:
-    return mean_and_variation(law)[0] if law else 0.0
+    return min(law.mean, _HUGE) if law else 0.0
 
 
 def tail(law: Distribution | None, e_folds: float) -> float:
-    """Longer draws than this make up about exp(-e_folds) of the mean."""
-    match law:
-        case Hypoexponential(rates):
-            centre, variation = mean_and_variation(law)
-            return centre * (1 + math.sqrt(2 * e_folds * variation) * (len(rates) > 1)) + e_folds / min(rates)
-        case Uniform(_, high):
-            return high
-        case Weibull(shape, scale):
-            return scale * _exp(math.log(e_folds + 1 / shape + math.sqrt(2 * e_folds / shape)) / shape)
-        case Lognormal(mu, sigma):
-            return _exp(mu + sigma**2 - sigma * NormalDist().inv_cdf(math.exp(-e_folds)))
-    return mean(law)
+    return min(law.tail(e_folds), _HUGE) if law else 0.0
 
 
 def generator(stages: tuple[Stage, ...]) -> NDArray[np.float64]:

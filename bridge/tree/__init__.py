@@ -1,6 +1,6 @@
 """The frozen fault tree and its elements."""
 
-from bridge.tree.distributions import INSTANT, Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
+from bridge.distributions import INSTANT, Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
 from bridge.tree.elements import STATIC_KINDS, Arc, Chain, Event, Gate, GateKind, Node, vote
 from bridge.tree.model import Source, Tree
 from bridge.tree.relations import (

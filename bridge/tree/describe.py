@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from bridge.tree.distributions import Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
 from bridge.tree.elements import Event, Gate, GateKind, Node
 from bridge.tree.relations import Crew, Dependency, Inspection, Policy, RateDependency, Relation, Renewal, Restriction
 
@@ -14,29 +13,11 @@ def _number(value: float) -> str:
     return f"{value:.10g}"
 
 
-def describe_time(time: Distribution) -> str:
-    match time:
-        case Hypoexponential((rate,)):
-            return f"exponential({_number(rate)})"
-        case Hypoexponential(rates) if len(set(rates)) == 1:
-            return f"erlang({len(rates)}, {_number(rates[0])})"
-        case Hypoexponential(rates):
-            return f"phases({', '.join(map(_number, rates))})"
-        case Deterministic(delay):
-            return f"fixed({_number(delay)})"
-        case Uniform(low, high):
-            return f"uniform({_number(low)}, {_number(high)})"
-        case Weibull(shape, scale):
-            return f"weibull({_number(shape)}, {_number(scale)})"
-        case Lognormal(mu, sigma):
-            return f"lognormal({_number(mu)}, {_number(sigma)})"
-
-
 def describe_failure(event: Event) -> str:
     if event.chain:
         return f"chain {event.chain.name}"
     if event.life:
-        return describe_time(event.life)
+        return str(event.life)
     return f"probability {_number(event.down_at_start)}" if event.down_at_start else "never"
 
 
@@ -59,7 +40,7 @@ def describe_node(node: Node) -> str:
         if node.kind is GateKind.VOTE:
             return "OR" if node.is_or else "AND" if node.is_and else f"at least {node.threshold} of {len(node.inputs)}"
         return node.kind.upper() + ("" if node.inclusive else ", exclusive")
-    repair = f"repair {describe_time(node.repair)}" if node.repair else ""
+    repair = f"repair {node.repair}" if node.repair else ""
     return ", ".join(filter(None, [f"failure {describe_failure(node)}", repair, describe_rest(node)]))
 
 
@@ -76,10 +57,10 @@ def describe_relation(relation: Relation) -> str:
         case Inspection():
             effect = f"starts {relation.calls}" if relation.calls else "renews what it finds"
             effect = "raises an alarm and renews them together" if relation.alarm else effect
-            return f"inspection every {describe_time(relation.every)}, {effect}{_priced(relation.cost)}"
+            return f"inspection every {relation.every}, {effect}{_priced(relation.cost)}"
         case Renewal():
             times = {"every": relation.every, "at age": relation.age, "takes": relation.takes}
-            facts = [f"{role} {describe_time(time)}" for role, time in times.items() if time]
+            facts = [f"{role} {time}" for role, time in times.items() if time]
             facts += [f"when {relation.trigger} goes down"] if relation.trigger else []
             return ", ".join(["renewal", *facts]) + _priced(relation.cost)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import ClassVar, TypeAlias
 
-from bridge.tree.distributions import Distribution, Hypoexponential
+from bridge.distributions import Distribution, Hypoexponential
 from bridge.tree.expressions import Hazard, Symbolic, unknowns
 
 

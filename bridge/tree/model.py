@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib import import_module
 from typing import TypeVar
 
 from bridge.graphs import postorder
@@ -42,9 +43,8 @@ class Tree:
         return f"<Tree {self.top!r}: {len(self.events)} events, {len(self.gates)} gates>"
 
     def _repr_html_(self) -> str:
-        from bridge.tree.drawing import as_html
-
-        return as_html(self)
+        """A notebook asks the tree itself for its picture. The drawing is a plug-in, so it is looked up by name."""
+        return str(import_module("bridge.report.drawing").as_html(self))
 
     @cached_property
     def events(self) -> tuple[Event, ...]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
 
-from bridge.tree.distributions import Distribution
+from bridge.distributions import Distribution
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

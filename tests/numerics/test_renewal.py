@@ -8,9 +8,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 
+from bridge.distributions import Deterministic, Hypoexponential, Lognormal, Uniform, Weibull
 from bridge.errors import LimitError, NoAnswerError
 from bridge.numerics import renewal
-from bridge.numerics.lifetimes import FixedTime, LognormalTime, PhasesTime, UniformTime, WeibullTime
 from bridge.numerics.renewal import DOWN, FAILURES, FREQUENCY, REPAIRS, UP, AlternatingProcess
 
 
@@ -26,12 +26,12 @@ def stiff_survival(t):
 
 
 SURVIVAL = [
-    (PhasesTime((2.0,)), lambda t: mp.exp(-2 * t)),
-    (PhasesTime((2.0,) * 3), lambda t: mp.exp(-2 * t) * (1 + 2 * t + 2 * t**2)),
-    (PhasesTime((1e-3, 1e5, 2.0)), stiff_survival),
-    (WeibullTime(0.5, 3.0), lambda t: mp.exp(-mp.sqrt(t / 3))),
-    (WeibullTime(4.0, 3.0), lambda t: mp.exp(-((t / 3) ** 4))),
-    (LognormalTime(1.0, 0.5), lambda t: mp.ncdf(-2 * (mp.log(t) - 1))),
+    (Hypoexponential((2.0,)), lambda t: mp.exp(-2 * t)),
+    (Hypoexponential((2.0,) * 3), lambda t: mp.exp(-2 * t) * (1 + 2 * t + 2 * t**2)),
+    (Hypoexponential((1e-3, 1e5, 2.0)), stiff_survival),
+    (Weibull(0.5, 3.0), lambda t: mp.exp(-mp.sqrt(t / 3))),
+    (Weibull(4.0, 3.0), lambda t: mp.exp(-((t / 3) ** 4))),
+    (Lognormal(1.0, 0.5), lambda t: mp.ncdf(-2 * (mp.log(t) - 1))),
 ]
 
 
@@ -54,7 +54,7 @@ def test_mean_and_its_remainder(time, survival):
             assert time.mean_residual(breakpoints[index]) >= float(remaining) * (1 - 1e-9)
 
 
-@pytest.mark.parametrize("time", [*(time for time, _ in SURVIVAL), UniformTime(1, 2), FixedTime(1)])
+@pytest.mark.parametrize("time", [*(time for time, _ in SURVIVAL), Uniform(1, 2), Deterministic(1)])
 def test_ends_of_the_time_axis(time):
     assert time.cdf([0, math.inf]).tolist() == [0, 1]
     assert time.sf([0, math.inf]).tolist() == [1, 0]
@@ -79,7 +79,7 @@ def test_exponential_times(fail, mend):
         failures = rate * (mend * mp.mpf(t) + down) / total
         return 1 - down, down, rate * (1 - down), failures, failures - down
 
-    assert_holds(PhasesTime((fail,)), PhasesTime((mend,)), [0.01, 0.7, 3, 50, 1e5, 1e12], reference)
+    assert_holds(Hypoexponential((fail,)), Hypoexponential((mend,)), [0.01, 0.7, 3, 50, 1e5, 1e12], reference)
 
 
 @pytest.mark.parametrize("rate", [4.0, 1e-7])
@@ -92,7 +92,7 @@ def test_fixed_repair(rate):
         down = failures(t) - failures(mp.mpf(t) - 1)
         return 1 - down, down, rate * (1 - down), failures(t)
 
-    assert_holds(PhasesTime((rate,)), FixedTime(1.0), [1e-6, 0.5, 1.0, 1.1, 2.3, 5, 47.5], reference, range(4))
+    assert_holds(Hypoexponential((rate,)), Deterministic(1.0), [1e-6, 0.5, 1.0, 1.1, 2.3, 5, 47.5], reference, range(4))
 
 
 def test_uniform_times():
@@ -110,7 +110,7 @@ def test_uniform_times():
         return [float(value) for value in (1 - failures + repairs, failures - repairs, failures, repairs)]
 
     times = [8.5, 15, 21, 23.9, 40, 101.25]
-    assert_holds(UniformTime(7, 21), UniformTime(1, 3), times, reference, (UP, DOWN, FAILURES, REPAIRS))
+    assert_holds(Uniform(7, 21), Uniform(1, 3), times, reference, (UP, DOWN, FAILURES, REPAIRS))
 
 
 def test_a_density_that_is_infinite_at_zero():
@@ -126,7 +126,7 @@ def test_a_density_that_is_infinite_at_zero():
         return [mp.invertlaplace(transform, t, method="stehfest", degree=40) for transform in transforms]
 
     times = [1e-9, 1e-3, 1, 30, 1e6]
-    assert_holds(WeibullTime(0.5, 1.0), PhasesTime((1000.0,)), times, reference, (DOWN, FREQUENCY, FAILURES))
+    assert_holds(Weibull(0.5, 1.0), Hypoexponential((1000.0,)), times, reference, (DOWN, FREQUENCY, FAILURES))
 
 
 def test_rare_wear_out_early_in_life():
@@ -138,24 +138,24 @@ def test_rare_wear_out_early_in_life():
         with mp.workdps(30):
             return [mp.quad(integrand, mp.linspace(0, t, 20))]
 
-    assert_holds(WeibullTime(3.0, 1e6), LognormalTime(0.0, 0.5), [0.5, 4, 100], reference, [DOWN])
+    assert_holds(Weibull(3.0, 1e6), Lognormal(0.0, 0.5), [0.5, 4, 100], reference, [DOWN])
 
 
 def test_heavy_tail_far_out():
-    life = LognormalTime(0.0, 1.5)
+    life = Lognormal(0.0, 1.5)
     asymptote = 1e9 / life.mean + math.exp(1.5**2) / 2 - 1
-    assert_holds(life, FixedTime(0.0), [1e9], lambda t: [1 / life.mean, asymptote], (FREQUENCY, FAILURES))
+    assert_holds(life, Deterministic(0.0), [1e9], lambda t: [1 / life.mean, asymptote], (FREQUENCY, FAILURES))
 
 
 def test_instant_repair_is_never_seen_down():
-    values, errors = AlternatingProcess(UniformTime(0, 1), FixedTime(0.0)).curves([0, 0.5, math.inf])
+    values, errors = AlternatingProcess(Uniform(0, 1), Deterministic(0.0)).curves([0, 0.5, math.inf])
     assert values[:FREQUENCY].tolist() == [[1, 1, 1], [0, 0, 0]]
     assert not errors[:FREQUENCY].any()
     assert values[FREQUENCY] == pytest.approx([1, math.exp(0.5), 2], rel=1e-9)
 
 
 def test_a_fixed_life_has_only_a_long_run():
-    process = AlternatingProcess(FixedTime(7.0), UniformTime(0, 2))
+    process = AlternatingProcess(Deterministic(7.0), Uniform(0, 2))
     assert process.curves([math.inf])[0][:, 0].tolist() == [7 / 8, 1 / 8, 1 / 8, math.inf, math.inf]
     with pytest.raises(NoAnswerError, match="fixed"):
         process.curves([10.0])
@@ -164,10 +164,10 @@ def test_a_fixed_life_has_only_a_long_run():
 def test_work_is_limited(monkeypatch):
     monkeypatch.setattr(renewal, "MAX_ATTEMPTS", 100)
     with pytest.raises(LimitError, match="not yet settled"):
-        AlternatingProcess(UniformTime(9.99, 10), FixedTime(1.0)).curves([1e9])
+        AlternatingProcess(Uniform(9.99, 10), Deterministic(1.0)).curves([1e9])
 
 
 def test_corners_include_the_kinks():
-    breakpoints = AlternatingProcess(UniformTime(7, 21), FixedTime(2.0)).breakpoints(25.0)
+    breakpoints = AlternatingProcess(Uniform(7, 21), Deterministic(2.0)).breakpoints(25.0)
     assert np.isin([7, 9, 16, 21, 23], breakpoints).all()
     assert breakpoints.max() < 25

@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import islice
+from typing import assert_never
 
 import numpy as np
 
 from bridge.methods.protocols import Solution
-from bridge.numerics import lifetimes
 from bridge.numerics.arrays import Floats, sums
 from bridge.numerics.hazard_bounds import components
 from bridge.numerics.hazard_bounds.ctmc import CtmcBound, PeriodicCtmcBound
 from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain
-from bridge.numerics.markov.ctmc import AT_TICK, PeriodicCtmc, calendar
+from bridge.numerics.markov.ctmc import AT_TICK
+from bridge.numerics.markov.periodic import PeriodicCtmc, calendar
 from bridge.periods import common_multiple
 from bridge.tree import Deterministic, Distribution, Event, Hypoexponential, Lognormal, Uniform, Weibull
 
@@ -34,10 +35,9 @@ def event_bound(event: Event, life: Distribution) -> components.HazardBound:
             )
         case Lognormal(mu, sigma):
             return components.LognormalBound(mu, sigma)
-        case Uniform(low, high):
-            return components.FiniteSupportBound(lifetimes.UniformTime(low, high))
-        case Deterministic(delay):
-            return components.FiniteSupportBound(lifetimes.FixedTime(delay))
+        case Uniform() | Deterministic():
+            return components.FiniteSupportBound(life)
+    assert_never(life)
 
 
 def ctmc_bound(solution: Solution) -> tuple[Floats, components.HazardBound] | None:

@@ -89,7 +89,7 @@ def _hazards_over_time(chain: Chain, number: Mapping[str, int]) -> Floats:
     found = []
     for sample in range(_SAMPLES_PER_DOUBLING):
         passage = leaking.from_each_state(
-            leaking.ladder.length * 2 ** (sample / _SAMPLES_PER_DOUBLING - _DOUBLINGS_BEFORE)
+            leaking.powers.length * 2 ** (sample / _SAMPLES_PER_DOUBLING - _DOUBLINGS_BEFORE)
         )
         for _ in range(_MOST_DOUBLINGS):
             check_deadline()

@@ -12,16 +12,10 @@ from bridge.numerics.arrays import Floats
 from bridge.results import Result
 from bridge.tree import (
     Crew,
-    Deterministic,
-    Distribution,
     Event,
     GateKind,
-    Hypoexponential,
-    Lognormal,
     Policy,
     Tree,
-    Uniform,
-    Weibull,
 )
 
 # In the logarithm of the speed. A rough probability needs a long step to show any slope.
@@ -76,22 +70,8 @@ def slope(answer: Callable[[Tree, Measure], Result], tree: Tree, measure: Measur
 
 def _sped_up(event: Event, factor: float) -> Event:
     if event.life is not None:
-        return replace(event, life=_shortened(event.life, factor))
+        return replace(event, life=event.life.sped_up(factor))
     if chain := event.chain:
         arcs = [arc if arc.source in chain.down else replace(arc, rate=arc.rate * factor) for arc in chain.arcs]
         return replace(event, chain=replace(chain, arcs=tuple(arcs)))
     return replace(event, down_at_start=event.down_at_start * factor)
-
-
-def _shortened(life: Distribution, factor: float) -> Distribution:
-    match life:
-        case Hypoexponential(rates):
-            return Hypoexponential(tuple(rate * factor for rate in rates))
-        case Deterministic(delay):
-            return Deterministic(delay / factor)
-        case Uniform(low, high):
-            return Uniform(low / factor, high / factor)
-        case Weibull(shape, scale):
-            return Weibull(shape, scale / factor)
-        case Lognormal(mu, sigma):
-            return Lognormal(mu - math.log(factor), sigma)

@@ -13,7 +13,8 @@ from bridge.measures import Measure
 from bridge.methods.ctmc import DOWN, UP, CtmcSolution
 from bridge.numerics.arrays import Edges, Floats, joined
 from bridge.numerics.markov.automaton import NO_TICK, START, Automaton
-from bridge.numerics.markov.ctmc import Ctmc, PeriodicCtmc
+from bridge.numerics.markov.ctmc import Ctmc
+from bridge.numerics.markov.periodic import PeriodicCtmc
 
 
 def within_interval(measuring: Measuring, node: str, measure: Measure, since: float, times: Floats) -> BoundedValues:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.numerics import lifetimes
+from bridge.distributions import Deterministic, Hypoexponential, Uniform
 from bridge.numerics.arrays import Edges, Floats
 from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain, SurvivalState, ratio
 from bridge.numerics.hazard_bounds.log_probability import TINY, Logs
@@ -115,7 +115,7 @@ class _IncreasingFailureRate(HazardBound):
 class FiniteSupportBound(_IncreasingFailureRate):
     wears_out = True
 
-    def __init__(self, time: lifetimes.FixedTime | lifetimes.UniformTime) -> None:
+    def __init__(self, time: Deterministic | Uniform) -> None:
         self._time = time
         self.scales = (time.mean,)
 
@@ -125,7 +125,7 @@ class FiniteSupportBound(_IncreasingFailureRate):
 
 class HypoexponentialBound(_IncreasingFailureRate):
     def __init__(self, rates: tuple[float, ...]) -> None:
-        self._time = lifetimes.PhasesTime(rates)
+        self._time = Hypoexponential(rates)
         self.limit = min(rates)
         self.scales = (self._time.mean,)
 

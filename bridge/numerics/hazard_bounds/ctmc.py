@@ -6,7 +6,7 @@ import numpy as np
 
 from bridge.numerics.arrays import Floats, Ints
 from bridge.numerics.hazard_bounds.components import HazardBound, towards
-from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain, Ladder, SurvivalState, ratio
+from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain, SurvivalPowers, SurvivalState, ratio
 from bridge.numerics.hazard_bounds.log_probability import TINY
 from bridge.numerics.markov.ctmc import AT_TICK
 
@@ -45,14 +45,14 @@ class CtmcBound(HazardBound):
         return np.maximum(found, TINY)
 
     def _for_ever(self, first: SurvivalState, starts: Floats, ends: Floats) -> Floats:
-        chain, ladder = self._chain, self._chain.ladder
-        # Rounding spoils the decay over a short rung and the drift over a long one; this length balances the two.
+        chain, powers = self._chain, self._chain.powers
+        # Rounding spoils the decay over a short step and the drift over a long one; this length balances the two.
         pace = 16 * np.sqrt(first.where @ chain.leak) * np.sqrt(first.where @ chain.leaving)
-        levels = _levels(np.minimum(starts, 1 / np.maximum(pace, TINY)) / ladder.length)
-        spans = ladder.length * 2.0**levels
-        lost, decay = ladder.lasting_decay(first.where, levels)
+        levels = _levels(np.minimum(starts, 1 / np.maximum(pace, TINY)) / powers.length)
+        spans = powers.length * 2.0**levels
+        lost, decay = powers.lasting_decay(first.where, levels)
         slope = np.maximum(decay / spans, chain.hazard_range(first.where, spans)[1])
-        offset = first.hazard + _hazard_of_losing(lost, _surviving(first.where, ladder.hazards(levels)))
+        offset = first.hazard + _hazard_of_losing(lost, _surviving(first.where, powers.hazards(levels)))
         return towards(ratio(offset, starts), slope, starts, ends)
 
 
@@ -72,7 +72,7 @@ class PeriodicCtmcBound(HazardBound):
             if gap not in flows:
                 flows[gap] = chain.from_each_state(gap)
             self._since_start.append(self._since_start[-1].then(flows[gap]).then(SurvivalState.at_rest(jump)))
-        self._cycles = Ladder(self._since_start[len(ticks)], period)
+        self._cycles = SurvivalPowers(self._since_start[len(ticks)], period)
 
     def cumulative_hazard(self, times: Floats) -> Floats:
         first, phases = self._cycle_of(times)
@@ -82,7 +82,7 @@ class PeriodicCtmcBound(HazardBound):
         """The state at the start of each time's cycle, and the time since."""
         phases = np.fmod(times, self._period)
         start = SurvivalState.at_rest(np.tile(self._start, (len(times), 1)))
-        return self._cycles.climb(start, np.rint((times - phases) / self._period)), phases
+        return self._cycles.advance(start, np.rint((times - phases) / self._period)), phases
 
     def _within(self, first: SurvivalState, phases: Floats) -> SurvivalState:
         last_tick = np.searchsorted(self._moments, phases * AT_TICK, side="right") - 1
@@ -126,11 +126,11 @@ class PeriodicCtmcBound(HazardBound):
     def _repeating(self, where: Floats, starts: Floats) -> tuple[Floats, Floats]:
         """An offset and a slope such that H(t + k period) <= H(t) + offset + slope k period in the next two cycles."""
         cycles = self._cycles
-        per_cycle, after = SurvivalState.at_rest(where).then(cycles.rung(0))
+        per_cycle, after = SurvivalState.at_rest(where).then(cycles.power(0))
         levels = _levels(np.minimum(starts / self._period, 1 / np.maximum(16 * np.sqrt(per_cycle), TINY)))
         count, hazards = 2.0**levels, cycles.hazards(levels + 2)
         lost, decay = cycles.lasting_decay(where, levels)
-        # Within one rung, each cycle leaves at most this much less than if the distribution came back unchanged.
+        # Within one step, each cycle leaves at most this much less than if the distribution came back unchanged.
         shortfall = (np.maximum(after - where, 0) * -np.expm1(-hazards)).sum(axis=1)
         unchanged = np.exp(-per_cycle * count) * _surviving(where, cycles.hazards(0 * levels + 1))
         drift = _hazard_of_losing((count - 1) * shortfall, unchanged) / np.maximum(count - 1, 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints
 from bridge.numerics.markov.uniformisation import UniformisedChain
-from bridge.runtime import check_deadline
+from bridge.squaring import PowersOfTwo
 
 _NEGLIGIBLE = 1e-12
 
@@ -58,38 +58,27 @@ def _normalised(rows: Floats) -> Floats:
     return shares
 
 
-class Ladder:
-    """The passages over 1, 2, 4, ... steps of one length."""
+class SurvivalPowers(PowersOfTwo[SurvivalState]):
+    """Survival over 1, 2, 4, ... steps of one length."""
 
     def __init__(self, step: SurvivalState, length: float) -> None:
+        super().__init__(step, lambda half, _: half.then(half))
         self.length = length
-        self._rungs = [step]
-
-    def rung(self, level: int) -> SurvivalState:
-        while len(self._rungs) <= level:
-            check_deadline()
-            self._rungs.append(self._rungs[-1].then(self._rungs[-1]))
-        return self._rungs[level]
 
     def hazards(self, levels: Ints) -> Floats:
-        """For each of these rungs, the cumulative hazard from each state."""
-        self.rung(int(levels.max(initial=0)))
-        return np.array([rung.hazard for rung in self._rungs])[levels]
+        """For each of these powers, the cumulative hazard from each state."""
+        return np.array([self.power(level).hazard for level in range(int(levels.max(initial=0)) + 1)])[levels]
 
-    def climb(self, start: SurvivalState, steps: Floats) -> SurvivalState:
-        reached, level = SurvivalState(start.hazard.copy(), start.where.copy()), 0
-        while steps.any():
-            check_deadline()
-            halves = np.floor(steps / 2)
-            if len(odd := np.flatnonzero(steps > 2 * halves)):
-                reached.extend(odd, self.rung(level))
-            steps, level = halves, level + 1
+    def advance(self, start: SurvivalState, steps: Floats) -> SurvivalState:
+        reached = SurvivalState(start.hazard.copy(), start.where.copy())
+        for odd, power in self.factors(steps):
+            reached.extend(odd, power)
         return reached
 
     def lasting_decay(self, where: Floats, levels: Ints) -> tuple[Floats, Floats]:
-        """For each distribution: a mass to give up, and a hazard that the rest never exceeds over any later rung.
+        """For each distribution: a mass to give up, and a hazard that the rest never exceeds over any later step.
 
-        If no state's probability shrinks by more than some factor over one rung, none does over the next, because the
+        If no state's probability shrinks by more than some factor over one step, none does over the next, because the
         passage has no negative entry. States that are dying out would spoil that factor, so they are given up.
         """
         lost, decay = np.zeros(len(where)), np.zeros(len(where))
@@ -98,7 +87,7 @@ class Ladder:
             kept = where[chosen]
             for attempts_left in reversed(range(4)):
                 start = _normalised(kept)
-                hazard, after = SurvivalState.at_rest(start).then(self.rung(level))
+                hazard, after = SurvivalState.at_rest(start).then(self.power(level))
                 with np.errstate(divide="ignore", invalid="ignore"):
                     faster = np.where(start > 0, np.log(start / after), -np.inf)
                 dying = (kept < _NEGLIGIBLE) & (faster > 1e-9 * hazard[:, None])
@@ -127,13 +116,13 @@ class AbsorbingChain:
         self._flow = UniformisedChain(arcs, np.zeros((size + 1, 1)))
         self.fastest = self._flow.rate
         length = 2.0 ** math.floor(math.log2(0.5 / self.fastest))
-        self.ladder = Ladder(self._briefly(np.eye(size), np.full(size, length)), length)
+        self.powers = SurvivalPowers(self._briefly(np.eye(size), np.full(size, length)), length)
 
     def advance(self, start: SurvivalState, durations: Floats) -> SurvivalState:
         """Move each row on by its duration."""
-        brief = self._briefly(start.where, np.fmod(durations, self.ladder.length))
+        brief = self._briefly(start.where, np.fmod(durations, self.powers.length))
         moved = SurvivalState(start.hazard + brief.hazard, brief.where)
-        return self.ladder.climb(moved, np.floor(durations / self.ladder.length))
+        return self.powers.advance(moved, np.floor(durations / self.powers.length))
 
     def from_each_state(self, duration: float) -> SurvivalState:
         return self.advance(SurvivalState.at_rest(np.eye(self.size)), np.full(self.size, duration))
@@ -150,9 +139,9 @@ class AbsorbingChain:
         """
         now = where @ self.leak
         drift = where @ self.rates - where * (self.leaving - now[:, None])
-        steps = spans / self.ladder.length
-        hazards = self.ladder.hazards(np.ceil(np.log2(np.maximum(steps, 1))).astype(np.intp))
-        # Within the first rung, exp(fastest s) f(s) is a power series without a negative or a constant term.
+        steps = spans / self.powers.length
+        hazards = self.powers.hazards(np.ceil(np.log2(np.maximum(steps, 1))).astype(np.intp))
+        # Within the first step, exp(fastest s) f(s) is a power series without a negative or a constant term.
         failing = -np.expm1(-hazards) * np.minimum(1, steps * math.exp(0.5))[:, None]
         surviving = (where * np.exp(-hazards)).sum(axis=1)
         rise, fall = (ratio((np.maximum(sign * drift, 0) * failing).sum(axis=1), surviving) for sign in (1, -1))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridge.distributions import Distribution
 from bridge.errors import LimitError
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints
 from bridge.numerics.k_out_of_n import Curve, vote
-from bridge.numerics.lifetimes import Lifetime
 from bridge.numerics.markov.uniformisation import UniformisedChain
 from bridge.runtime import check_deadline
 
@@ -57,7 +57,7 @@ class _Paths:
 
 
 class ConditionedVote:
-    def __init__(self, lives: Sequence[Lifetime], threshold: int, pieces: Sequence[Piece]) -> None:
+    def __init__(self, lives: Sequence[Distribution], threshold: int, pieces: Sequence[Piece]) -> None:
         self._lives = lives
         self._threshold = threshold
         self._distinct = list(dict.fromkeys(pieces))

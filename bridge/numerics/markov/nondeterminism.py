@@ -13,7 +13,8 @@ from bridge.errors import LimitError, NoAnswerError
 from bridge.numerics.arrays import Edges, Floats, Ints, closed_classes, components, edges_of, joined
 from bridge.numerics.markov import poisson
 from bridge.numerics.markov.automaton import START, Automaton, endless_steps
-from bridge.numerics.markov.ctmc import AT_TICK, calendar, tick_count
+from bridge.numerics.markov.ctmc import AT_TICK
+from bridge.numerics.markov.periodic import calendar, tick_count
 from bridge.numerics.markov.steady_state import MAX_DENSE, sojourn_matrix
 from bridge.runtime import check_deadline, report_progress
 

@@ -1,7 +1,8 @@
 """Where a Markov chain is at given times. Only non-negative terms are added, so tiny values keep their digits."""
 
 import math
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,11 +10,38 @@ from bridge.errors import LimitError
 from bridge.numerics.arrays import SMALL, Edges, Floats, joined, sums
 from bridge.numerics.markov import poisson
 from bridge.runtime import check_deadline, report_progress
+from bridge.squaring import PowersOfTwo
 
 MAX_DENSE = 2000
 _MAX_STEPS = 5_000_000
 _MAX_WORK = 2e11
 ALL = slice(None)
+
+# From each state: the distribution after some time, and the integrals of the observed quantities until then.
+Step: TypeAlias = tuple[Floats, Floats]
+
+
+def powers_of(step: Step) -> PowersOfTwo[Step]:
+    def stochastic(matrix: Floats) -> Floats:
+        """Squaring doubles any error in a row's sum, so each power is renormalised."""
+        rows: Floats = matrix / matrix.sum(axis=1, keepdims=True)
+        rows[rows < 1e-305] = 0
+        return rows
+
+    def squared(half: Step, _level: int) -> Step:
+        matrix, gathered = half
+        return stochastic(matrix @ matrix), gathered + matrix @ gathered
+
+    return PowersOfTwo((stochastic(step[0]), step[1]), squared)
+
+
+def take_steps(powers: PowersOfTwo[Step], counts: Floats, vectors: Floats, integrals: Floats) -> tuple[Floats, Floats]:
+    """Move each row on by its number of steps, in place."""
+    for odd, (matrix, gathered) in powers.factors(counts):
+        moving = vectors[odd]
+        integrals[odd] += moving @ gathered
+        vectors[odd] = moving @ matrix
+    return vectors, integrals
 
 
 class UniformisedChain:
@@ -30,14 +58,13 @@ class UniformisedChain:
         jumps = joined(Edges(rates.rows, rates.columns, rates.weights / self.rate), diagonal)
         self.forward: Any = jumps.transposed().square(size)
         self._base = 2.0 ** math.floor(math.log2(0.5 / self.rate))
-        self._rungs: list[tuple[Floats, Floats]] = []
 
     def advance(self, vectors: Floats, durations: Floats) -> tuple[Floats, Floats]:
         """Move each row on by its duration. Also gives the integrals of the observed quantities on the way."""
         longest = float(durations.max(initial=0))
         if self.size > MAX_DENSE or self.rate * longest < 8 or self._few_rows_step_quicker(len(vectors), longest):
             return self._series(vectors, durations)
-        return self.climb(*self._series(vectors, np.fmod(durations, self._base)), durations)
+        return self._by_squaring(*self._series(vectors, np.fmod(durations, self._base)), durations)
 
     def _few_rows_step_quicker(self, rows: int, duration: float) -> bool:
         return self.size > SMALL and rows * (2 * self.rate * duration + 30) * self.entries < self.size**3 / 10
@@ -49,7 +76,7 @@ class UniformisedChain:
             return vectors @ self.observed, integrals
         integrals = np.zeros((len(durations), self.observed.shape[1]))
         if self.rate * durations.max() > 4:
-            vectors, integrals = self.climb(vectors.copy(), integrals, durations)
+            vectors, integrals = self._by_squaring(vectors.copy(), integrals, durations)
             durations = np.fmod(durations, self._base)
         last = poisson.last_count(self.rate * float(durations.max()), self.size)
         ahead = [self.observed]
@@ -76,35 +103,15 @@ class UniformisedChain:
             powers.append(self.forward @ powers[-1])
         sequence = np.array(powers)
         weights = poisson.weights(self.rate * np.fmod(times, self._base), last)
-        return self.climb(weights @ sequence, weights @ sums_before(sequence @ self.observed) / self.rate, times)
+        return self._by_squaring(weights @ sequence, weights @ sums_before(sequence @ self.observed) / self.rate, times)
 
-    def climb(self, vectors: Floats, integrals: Floats, durations: Floats) -> tuple[Floats, Floats]:
-        """Add the whole multiples of the base step, one binary digit at a time."""
-        steps = np.floor(durations / self._base)
-        level = 0
-        while steps.any():
-            matrix, gathered = self._rung(level)
-            odd = np.flatnonzero(np.fmod(steps, 2))
-            moving = vectors[odd]
-            integrals[odd] += moving @ gathered
-            vectors[odd] = moving @ matrix
-            steps = np.floor(steps / 2)
-            level += 1
-        return vectors, integrals
+    def _by_squaring(self, vectors: Floats, integrals: Floats, durations: Floats) -> tuple[Floats, Floats]:
+        """Move on by the whole multiples of the base step that lie in each duration."""
+        return take_steps(self._powers, np.floor(durations / self._base), vectors, integrals)
 
-    def _rung(self, level: int) -> tuple[Floats, Floats]:
-        while len(self._rungs) <= level:
-            check_deadline()
-            if self._rungs:
-                matrix, gathered = self._rungs[-1]
-                matrix, gathered = matrix @ matrix, gathered + matrix @ gathered
-            else:
-                matrix, gathered = self._series(np.eye(self.size), np.full(self.size, self._base))
-            # Squaring doubles any error in a row's sum, so put that right each time.
-            matrix /= matrix.sum(axis=1, keepdims=True)
-            matrix[matrix < 1e-305] = 0
-            self._rungs.append((matrix, gathered))
-        return self._rungs[level]
+    @cached_property
+    def _powers(self) -> PowersOfTwo[Step]:
+        return powers_of(self._series(np.eye(self.size), np.full(self.size, self._base)))
 
     def _series(self, vectors: Floats, durations: Floats) -> tuple[Floats, Floats]:
         means = self.rate * durations

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from bridge.simulation.kernel.memory import Job, Law, compiled, inlined, shift_right, wrapping_add, wrapping_multiply
-from bridge.simulation.layout import EXPONENTIAL, FIXED, UNIFORM, WEIBULL
+from bridge.simulation.layout import EXPONENTIAL, FIXED, LOGNORMAL, UNIFORM, WEIBULL
 
 # The constants of SplitMix64, as signed numbers.
 _GOLDEN = 0x9E3779B97F4A7C15 - 2**64
@@ -46,14 +46,16 @@ def uniform(job: Job) -> float:
 @inlined
 def draw(job: Job, law: Law) -> float:
     """A time from any law but a sum."""
-    time: float = law.a
-    if law.kind == EXPONENTIAL:
+    time = math.nan
+    if law.kind == FIXED:
+        time = law.a
+    elif law.kind == EXPONENTIAL:
         time = -math.log(uniform(job)) / law.a
     elif law.kind == UNIFORM:
         time = law.a + (law.b - law.a) * uniform(job)
     elif law.kind == WEIBULL:
         time = law.b * (-math.log(uniform(job))) ** (1 / law.a)
-    elif law.kind != FIXED:
+    elif law.kind == LOGNORMAL:
         normal = math.sqrt(-2 * math.log(uniform(job))) * math.cos(2 * math.pi * uniform(job))
         time = math.exp(law.a + law.b * normal)
     return time
@@ -68,7 +70,7 @@ def hazard_rate(law: Law, age: float) -> float:
         rate = 1 / (law.b - age) if law.a <= age < law.b else 0.0
     elif law.kind == WEIBULL:
         rate = law.a / law.b * (age / law.b) ** (law.a - 1)
-    elif law.kind != FIXED and age > 0:
+    elif law.kind == LOGNORMAL and age > 0:
         score = (math.log(age) - law.a) / law.b
         rate = math.exp(-score * score / 2) / (math.erfc(score / math.sqrt(2.0)) * law.b * age * math.sqrt(math.pi / 2))
     return rate
@@ -81,5 +83,7 @@ def cumulative_hazard(law: Law, age: float) -> float:
         return -math.log1p(-min(max((age - law.a) / (law.b - law.a), 0.0), 1 - 1e-16))
     if law.kind == WEIBULL:
         return float((age / law.b) ** law.a)
-    score = (math.log(age) - law.a) / (law.b * math.sqrt(2.0))
-    return -math.log1p(-math.erfc(-score) / 2) if score < 0 else -math.log(math.erfc(score) / 2)
+    if law.kind == LOGNORMAL:
+        score = (math.log(age) - law.a) / (law.b * math.sqrt(2.0))
+        return -math.log1p(-math.erfc(-score) / 2) if score < 0 else -math.log(math.erfc(score) / 2)
+    return math.nan

@@ -4,16 +4,13 @@ import html
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from bridge.distributions import Hypoexponential
+from bridge.report.page_layout import Cell, Sheet, lay_out
 from bridge.tables import printable
 from bridge.tree.describe import describe_node
-from bridge.tree.distributions import Hypoexponential
 from bridge.tree.elements import STATIC_KINDS, Event, Gate, GateKind
-from bridge.tree.page_layout import Cell, Sheet, lay_out
-
-if TYPE_CHECKING:
-    from bridge.tree.model import Tree
+from bridge.tree.model import Tree
 
 _COLUMN, _ROW, _BOX_WIDTH, _BOX_HEIGHT, _MARGIN = 122, 88, 104, 30, 8
 _LETTERS = 16
@@ -39,7 +36,7 @@ class Drawing:
     svg: str
 
 
-def draw(tree: "Tree", top: str, *, linked: bool = False) -> list[Drawing]:
+def draw(tree: Tree, top: str, *, linked: bool = False) -> list[Drawing]:
     """With `linked`, a transfer symbol leads to the element with the id "sheet-N"."""
     sheets = lay_out(tree, top)
     homes = {cell.name: number for number, sheet in enumerate(sheets, 1) for cell in sheet.cells if cell.is_open}
@@ -49,7 +46,7 @@ def draw(tree: "Tree", top: str, *, linked: bool = False) -> list[Drawing]:
     ]
 
 
-def as_html(tree: "Tree") -> str:
+def as_html(tree: Tree) -> str:
     return "".join(
         f"<details{' open' * (each.number == 1)}><summary>Sheet {each.number}: {_text(each.top)} "
         f"({each.summary})</summary>{each.svg}</details>"
@@ -61,7 +58,7 @@ def _text(words: str) -> str:
     return html.escape(printable(words))
 
 
-def _summary(tree: "Tree", sheet: Sheet, homes: dict[str, int]) -> str:
+def _summary(tree: Tree, sheet: Sheet, homes: dict[str, int]) -> str:
     events = {cell.name for cell in sheet.cells if not tree.nodes[cell.name].inputs}
     gates = {cell.name for cell in sheet.cells} - events
     counts = {
@@ -74,7 +71,7 @@ def _summary(tree: "Tree", sheet: Sheet, homes: dict[str, int]) -> str:
     return ", ".join(facts) + (f"; {missing:,} more inputs are too many to draw" if missing else "")
 
 
-def _svg(tree: "Tree", sheet: Sheet, homes: dict[str, int], linked: bool) -> str:
+def _svg(tree: Tree, sheet: Sheet, homes: dict[str, int], linked: bool) -> str:
     width, height = sheet.columns * _COLUMN + 2 * _MARGIN, sheet.rows * _ROW - 6
     wires = "".join(_wire(cell, sheet.cells[cell.parent]) for cell in sheet.cells if cell.parent is not None)
     cells = "".join(_cell(tree, sheet, cell, homes, linked) for cell in sheet.cells)
@@ -99,7 +96,7 @@ def _wire(cell: Cell, parent: Cell) -> str:
     return f"{bus}H{x - _BOX_WIDTH / 2 - 7:g}V{y + _BOX_HEIGHT / 2:g}h7"
 
 
-def _cell(tree: "Tree", sheet: Sheet, cell: Cell, homes: dict[str, int], linked: bool) -> str:
+def _cell(tree: Tree, sheet: Sheet, cell: Cell, homes: dict[str, int], linked: bool) -> str:
     node = tree.nodes[cell.name]
     if isinstance(node, Event):
         symbol = _event(node)

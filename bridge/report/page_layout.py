@@ -5,12 +5,9 @@ from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 from bridge.tree.elements import STATIC_KINDS, Gate
-
-if TYPE_CHECKING:
-    from bridge.tree.model import Tree
+from bridge.tree.model import Tree
 
 COLUMNS = 8
 _DEEPEST = 5
@@ -38,7 +35,7 @@ class Sheet:
     omitted: int  # inputs of its top that are not drawn
 
 
-def lay_out(tree: "Tree", top: str) -> list[Sheet]:
+def lay_out(tree: Tree, top: str) -> list[Sheet]:
     """The top's sheet first. Each gate is open once. Sheets end past `MOST_CELLS`, with some gates never opened."""
     sheets: list[Sheet] = []
     opened: set[str] = set()
@@ -56,7 +53,7 @@ def lay_out(tree: "Tree", top: str) -> list[Sheet]:
 
 
 class _Layout:
-    def __init__(self, tree: "Tree", top: str, elsewhere: Collection[str]) -> None:
+    def __init__(self, tree: Tree, top: str, elsewhere: Collection[str]) -> None:
         self._tree, self._top = tree, top
         self._cells: list[Cell] = []
         # For each open gate, the one place where it is open: a parent, and a position among its inputs.
