@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-slow lint
 
 install: .venv/.installed
 
@@ -26,7 +26,10 @@ demo: install
 	$(BIN)/ftbridge translate examples/rbc.dft --to prism --stages 4 -t 1000 -o build/rbc.prism
 
 test: .venv/.developing
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto -m 'not slow'
+
+test-slow: .venv/.developing
+	$(BIN)/pytest -q -n auto -m slow
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

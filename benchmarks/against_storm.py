@@ -21,9 +21,9 @@ from pathlib import Path
 
 def with_ftbridge(path, measure, moment):
     import bridge
-    from bridge.analysis.analyze import Evaluator
+    from bridge.analysis.evaluator import Evaluator
     from bridge.checkers import storm
-    from bridge.evaluation.options import Configuration
+    from bridge.options import Configuration
 
     warm_up = "toplevel T; T or G H; G pand A B; H and C D; K and C E; A lambda=1; B lambda=2; C lambda=3; D lambda=4;"
     bridge.analyze(bridge.parse(warm_up.replace("or G H", "or G H K") + "E lambda=5;"), "mttf")
@@ -31,7 +31,7 @@ def with_ftbridge(path, measure, moment):
     evaluator = Evaluator(Configuration(), may_simulate=False)
     (result,) = evaluator.analyze(bridge.load(path), measure, moment or None, None)
     seconds = time.perf_counter() - began
-    states = evaluator.solver.builder.states_explored
+    states = evaluator.context.state_spaces.states_explored
     storm.start().stop()
     return {"seconds": seconds, "value": result.value, "kind": result.kind, "states": states}
 

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from bridge.analysis.analyze import analyze
     from bridge.analysis.check import Overview, check
     from bridge.analysis.compare import Comparison, compare
-    from bridge.analysis.hazard_rate.reduce import reduce
     from bridge.analysis.importance.cut_sets import cutsets
     from bridge.analysis.importance.measures import importance
     from bridge.analysis.importance.results import CutSet, CutSets, Importance, Importances
+    from bridge.analysis.reduce.reduce import reduce
     from bridge.analysis.sweep import Sweep, SweepPoint, sweep
     from bridge.analysis.translate import Translation, translate
     from bridge.batch.jobs import BatchRow
@@ -56,7 +56,7 @@ _HOMES = {
     "load": "bridge.formats",
     "parse": "bridge.formats",
     "plot": "bridge.report.plots",
-    "reduce": "bridge.analysis.hazard_rate.reduce",
+    "reduce": "bridge.analysis.reduce.reduce",
     "regress": "bridge.regression.regress",
     "run_batch": "bridge.batch.run",
     "sweep": "bridge.analysis.sweep",

@@ -56,12 +56,22 @@ class LimitError(NoAnswerError):
     """A limit of states, memory or work was reached."""
 
 
+class StateLimitError(LimitError):
+    """A Markov chain has more states than allowed."""
+
+
 class TimeLimitError(LimitError, FinalError):
     """The time allowed has run out."""
 
 
 class CrashError(LimitError, FinalError):
     """A checker has crashed, or run out of memory."""
+
+
+def wrong_type(name: str, expected: str, value: object) -> InputError:
+    import reprlib
+
+    return InputError(f"{name} must be {expected}, not {reprlib.repr(value)}")
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

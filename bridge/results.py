@@ -22,9 +22,12 @@ class Result:
     upper: float
     kind: Kind
     method: str
+    confirmed: bool | None = None  # whether two solvers agreed on every chain behind it; None without a chain
 
 
 COLUMNS = tuple(column.name for column in fields(Result))
+# A CSV file only ever gains columns at its end.
+FIRST_COLUMNS, ADDED_COLUMNS = COLUMNS[:8], COLUMNS[8:]
 
 
 class Results(list[Result]):
@@ -48,7 +51,7 @@ def as_record(result: Result) -> dict[str, str | float | None]:
     return {name: "inf" if value == math.inf else value for name, value in asdict(result).items()}
 
 
-SHOWN_COLUMNS = ("node", "measure", "time", "value", "bounds", "kind", "method")
+SHOWN_COLUMNS = ("node", "measure", "time", "value", "bounds", "kind", "confirmed", "method")
 
 
 def shown(result: Result) -> tuple[str, ...]:
@@ -58,7 +61,8 @@ def shown(result: Result) -> tuple[str, ...]:
     bounds = ""
     if result.lower != result.upper:
         bounds = f"[{rounded(result.lower, digits, up=False)}, {rounded(result.upper, digits, up=True)}]"
-    return result.node, result.measure, time, shown_value(result), bounds, result.kind, result.method
+    confirmed = {True: "yes", False: "no", None: ""}[result.confirmed]
+    return result.node, result.measure, time, shown_value(result), bounds, result.kind, confirmed, result.method
 
 
 def shown_digits(result: Result) -> int:

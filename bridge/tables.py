@@ -26,6 +26,8 @@ def as_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def as_cell(value: object) -> object:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    if isinstance(value, bool):
+        return str(value).lower()
     is_risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
     return f"'{value}" if is_risky else value
 

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -28,3 +29,9 @@ def exact(text, measure, time=None, **options):
 
 def run(*arguments, **keywords):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, check=False, **keywords)
+
+
+def seeds(*, quick, slow):
+    """`make test` takes the first few. FTBRIDGE_RANDOM_TREES sets how many there are in all."""
+    count = int(os.environ.get("FTBRIDGE_RANDOM_TREES", slow))
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]

@@ -114,6 +114,7 @@ finally:
     ("limit", "message"),
     [(("--timeout", "1"), "time limit"), (("--memory", "0.3"), "memory limit"), (("--max-states", "99"), "99 states")],
 )
+@pytest.mark.slow
 def test_a_limit_ends_with_exit_3(huge, limit, message):
     finished = run("analyze", huge, *UNBOUNDED, *limit)
     assert (finished.returncode, finished.stdout) == (3, "")
@@ -137,6 +138,7 @@ def test_a_crash_of_storm_ends_with_exit_3(huge):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_storm_does_not_outlive_the_command(huge, number):
     with subprocess.Popen([*COMMAND, "analyze", huge, *UNBOUNDED], stderr=subprocess.PIPE, text=True) as process:
         storm = busy_storm(process)

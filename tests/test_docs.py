@@ -17,9 +17,11 @@ def blocks(page, language):
 
 
 def with_blocks(language):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
-    )
+    def marks(page):
+        return [] if language == "dft" or page.name in ("README.md", "api.md") else [pytest.mark.slow]
+
+    pages = [pytest.param(page, id=page.name, marks=marks(page)) for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages)
 
 
 @pytest.fixture

@@ -72,6 +72,7 @@ def test_draws_at_time_zero_give_a_range_whose_value_is_the_worse_end():
     assert (lasting.value, lasting.upper) == (close(0.75), close(1))
 
 
+@pytest.mark.slow
 def test_the_best_choice_may_depend_on_the_time_left():
     """X fails both primaries. The gate that misses the spare is down, and only the other branch is then to come."""
     tree = """toplevel T; T or L R; L and G Slow; R and H Fast; G wsp A S; H wsp B S; F fdep X A B; X lambda=1;

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bridge
-from bridge.analysis.analyze import Evaluator
-from bridge.evaluation.options import Configuration
+from bridge.analysis.evaluator import Evaluator
+from bridge.evaluation.engines import ERLANG
+from bridge.options import Configuration
 from tests.helpers import close, exact, result
 
 rates = st.sampled_from([0.2, 0.5, 1.0, 1.7, 3.0])
@@ -160,7 +161,7 @@ def test_a_failure_that_a_visit_sets_off_is_counted():
 @pytest.mark.parametrize(("rate", "time"), [(0.0011, 0.74), (0.0011, 1.077), (0.39, 1.068), (1.7, 10.8)])
 def test_the_margin_of_stages_holds_beside_a_corner_and_on_a_wave(rate, time):
     tree = bridge.parse(f"toplevel A; A fixed failure={rate} repair=1;")
-    (found,) = Evaluator(Configuration(engine="storm"), all_in_stages=True).analyze(tree, "availability", time, None)
+    (found,) = Evaluator(Configuration(), engine=ERLANG).analyze(tree, "availability", time, None)
     means = [rate * (time - count) for count in range(int(time) + 1)]
     up = sum(mean**count * math.exp(-mean) / math.factorial(count) for count, mean in enumerate(means))
     assert found.lower <= up <= found.upper

@@ -100,7 +100,7 @@ def test_truncated_first_failure_agrees_with_the_whole_chain(monkeypatch):
         f"{name} lambda={rate} repair=1 repl=5;" for name, rate in zip("ABCD", (1e-4, 2e-4, 3e-4, 5e-5), strict=True)
     )
     whole = result(text, "mttf")
-    monkeypatch.setattr("bridge.evaluation.selection._SMALL_CHAIN", 10)
+    monkeypatch.setattr("bridge.methods.state_truncation._SMALL_CHAIN", 10)
     cut = result(text, "mttf")
     assert "truncated" in cut.method
     assert "truncated" not in whole.method

@@ -7,7 +7,7 @@ import typer.main
 
 import bridge
 from bridge.cli.app import app
-from bridge.evaluation.options import Options
+from bridge.options import Options
 from tests.helpers import ROOT
 
 

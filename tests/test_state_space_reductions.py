@@ -1,16 +1,15 @@
 """Every reduction against the unreduced model, on trees whose look-alike parts are tied together."""
 
-import os
-
 import pytest
 
 import bridge
-from bridge.analysis.analyze import Evaluator
-from bridge.errors import LimitError
-from bridge.evaluation.options import Configuration
+from bridge.analysis.evaluator import Evaluator
+from bridge.errors import StateLimitError
+from bridge.options import Configuration
+from tests.helpers import seeds
 from tests.random_trees import dynamic_tree, look_alike_tree
 
-SEEDS = range(int(os.environ.get("FTBRIDGE_RANDOM_TREES", "36")))
+SEEDS = seeds(quick=10, slow=36)
 MOST_STATES = 3000
 
 
@@ -19,7 +18,7 @@ def assert_same_both_ways(text, measures, times=None, node=None, ties=None):
     try:
         plain = Evaluator(Configuration(reductions=False, max_states=MOST_STATES, ties=ties), may_simulate=False)
         unreduced = plain.analyze(tree, measures, times, node)
-    except LimitError:
+    except StateLimitError:
         pytest.skip("the unreduced model is too large for a quick test")
     reduced = bridge.analyze(tree, measures, times=times, node=node, ties=ties)
     for ours, theirs in zip(reduced, unreduced, strict=True):

@@ -1,1 +1,1 @@
-"""Measures: run a plan, assemble its parts, and say how far the result can be trusted."""
+"""The verbs of the API, a file or a folder for each."""

@@ -6,17 +6,21 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Unpack
 
-from bridge.analysis.analyze import Evaluator
+from bridge import tolerances
+from bridge.analysis.evaluator import Answer, Evaluator
+from bridge.analysis.preparation import prepared
 from bridge.analysis.queries import Names, Values, listed, make_queries
 from bridge.errors import InputError, NoAnswerError
-from bridge.evaluation.options import Configuration, Engine, Options, configure
-from bridge.evaluation.selection import delays
+from bridge.evaluation.engines import ENGINES, ERLANG, Engine
+from bridge.evaluation.route import Route
+from bridge.measures import Query
+from bridge.options import Options, configure
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tree import INSTANT, Deterministic, Hypoexponential, Tree
+from bridge.tree.delays import delays
 
 _SECONDS_FOR_A_SECOND_OPINION = 30
-_OWN_ERROR = {"exact": 1e-8, "pessimistic": 1e-8, "range": 1e-5, "approximate": 0.0, "estimate": 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,7 @@ class Comparison:
     # Not a method, but another model: each repair exponential with the same mean.
     with_exponential_repair: Results
     warnings: tuple[str, ...]
+    independent_methods: int = 0  # the fewest that answered any one query
 
     @property
     def agree(self) -> bool:
@@ -43,80 +48,84 @@ def compare(
         raise InputError("compare uses every engine; to force one, use analyze")
     configuration = configure(options)
     with time_limit(configuration.timeout):
-        return _Comparing(tree, measures, times, node, configuration).run()
-
-
-class _Comparing:
-    def __init__(self, tree: Tree, measures: Names, times: Values | None, nodes: Names, options: Configuration) -> None:
-        self._tree = tree
-        self._nodes = listed(nodes)
-        self._options = options
-        self._prepared = Evaluator(options).measuring(tree).tree
-        self._queries, self._warnings = make_queries(self._prepared, measures, times)
-        self._skipped: dict[str, str] = {}
-
-    def run(self) -> Comparison:
+        ready = prepared(tree, configuration).tree
+        queries, warnings = make_queries(ready, measures, times)
+        asking = _Asking(queries, listed(node))
         engines: dict[str, Results] = {}
-        for name, evaluator in self._evaluators():
+        for name, engine in _engines(ready):
             # Until some method has answered, each may take as long as it needs.
-            found = self._ask(name, evaluator, self._tree, _SECONDS_FOR_A_SECOND_OPINION if engines else None)
-            if found:
+            seconds = _SECONDS_FOR_A_SECOND_OPINION if engines else None
+            if found := asking.ask(name, Evaluator(configuration, engine=engine), tree, seconds):
                 engines[name] = found
-            self._warnings += found.warnings
+                warnings += found.warnings
         if not engines:
-            raise NoAnswerError("no method applies: " + "; ".join(f"{n}: {why}" for n, why in self._skipped.items()))
-        return Comparison(
-            engines=engines,
-            skipped=self._skipped,
-            disagreements=tuple(_disagreements(engines)),
-            with_exponential_repair=self._with_exponential_repair(),
-            warnings=tuple(dict.fromkeys(self._warnings)),
-        )
+            raise NoAnswerError("no method applies: " + "; ".join(f"{n}: {why}" for n, why in asking.skipped.items()))
+        independent_methods = min(map(len, asking.methods.values()))
+        other_model = Results()
+        if exponential := _with_exponential_repair(ready):
+            evaluator = Evaluator(replace(configuration, parameters={}, failed=()), may_simulate=False)
+            other_model = asking.ask("exponential repair", evaluator, exponential, _SECONDS_FOR_A_SECOND_OPINION)
+    return Comparison(
+        engines=engines,
+        skipped=asking.skipped,
+        disagreements=tuple(_disagreements(engines)),
+        with_exponential_repair=other_model,
+        warnings=tuple(dict.fromkeys(warnings)),
+        independent_methods=independent_methods,
+    )
 
-    def _evaluators(self) -> Iterator[tuple[str, Evaluator]]:
-        from bridge.checkers.prism import find_prism
 
-        options, tree = self._options, self._prepared
-        yield "formula", Evaluator(replace(options, engine="formula"))
-        general = any(not isinstance(delay, Hypoexponential | Deterministic) for _, _, delay in delays(tree))
-        engine: Engine = "auto" if general else "storm"  # no chain holds a general time, but a mix of methods may
-        yield engine, Evaluator(replace(options, engine=engine), may_simulate=False)
-        if not general and any(
-            isinstance(event.repair, Deterministic) and event.repair != INSTANT for event in tree.events
-        ):
-            yield "erlang", Evaluator(replace(options, engine="storm"), all_in_stages=True)
-        if find_prism():
-            yield "prism", Evaluator(replace(options, engine="prism"))
-        yield "simulate", Evaluator(replace(options, engine="simulate"))
+def _engines(tree: Tree) -> Iterator[tuple[str, Engine]]:
+    from bridge.checkers.prism import find_prism
 
-    def _ask(self, name: str, evaluator: Evaluator, tree: Tree, seconds: float | None) -> Results:
+    yield "formula", ENGINES["formula"]
+    if any(not isinstance(delay, Hypoexponential | Deterministic) for _, _, delay in delays(tree)):
+        yield "auto", ENGINES["auto"].without_fallback  # no chain holds a general time, but a mix of methods may
+    else:
+        yield "storm", ENGINES["storm"]
+        if any(isinstance(event.repair, Deterministic) and event.repair != INSTANT for event in tree.events):
+            yield "erlang", ERLANG
+    if find_prism():
+        yield "prism", ENGINES["prism"]
+    yield "simulate", ENGINES["simulate"]
+
+
+class _Asking:
+    def __init__(self, queries: list[Query], nodes: list[str]) -> None:
+        self._queries = queries
+        self._nodes = nodes
+        self.skipped: dict[str, str] = {}
+        # For each node, measure and time that has an answer: the distinct sets of methods that gave one.
+        self.methods: dict[tuple[str, str, float | None], set[frozenset[str]]] = {}
+
+    def ask(self, name: str, evaluator: Evaluator, tree: Tree, seconds: float | None) -> Results:
         """Measure by measure, so that one which a method cannot answer does not cost the others."""
         report_progress(f"comparing: {name}")
-        results: list[Result] = []
-        warnings: list[str] = []
+        answers: list[Answer] = []
         for measure in dict.fromkeys(query.measure for query in self._queries):
             try:
                 with time_limit(seconds):
                     asked = [query for query in self._queries if query.measure is measure]
-                    found = evaluator.answer(tree, asked, self._nodes)
+                    answers += evaluator.answers(tree, asked, self._nodes)
             except NoAnswerError as error:
                 check_deadline()
-                self._skipped.setdefault(name, f"{measure}: {error.message}")
-            else:
-                results += found
-                warnings += found.warnings
-        return Results(results, warnings)
+                self.skipped.setdefault(name, f"{measure}: {error.message}")
+        for result, _, route in answers:
+            self.methods.setdefault((result.node, result.measure, result.time), set()).add(_basis(route))
+        return evaluator.as_results(answers) if answers else Results()
 
-    def _with_exponential_repair(self) -> Results:
-        tree = self._prepared
-        timed = [e for e in tree.events if e.repair and e.repair != INSTANT and not _is_exponential(e.repair)]
-        if not timed:
-            return Results()
 
-        changed = {e.name: replace(e, repair=Hypoexponential((1 / e.repair.mean,))) for e in timed if e.repair}
-        evaluator = Evaluator(replace(self._options, parameters={}, failed=()), may_simulate=False)
-        tree = replace(tree, nodes={**tree.nodes, **changed})
-        return self._ask("exponential repair", evaluator, tree, _SECONDS_FOR_A_SECOND_OPINION)
+def _basis(route: Route) -> frozenset[str]:
+    """Two engines that come to the same methods are one opinion."""
+    compositions = route.offer.compositions if route.offer else ()
+    modules = (each.method for composition in compositions for each in composition.selections.values())
+    return frozenset(filter(None, (route.method, *modules)))
+
+
+def _with_exponential_repair(tree: Tree) -> Tree | None:
+    timed = [e for e in tree.events if e.repair and e.repair != INSTANT and not _is_exponential(e.repair)]
+    changed = {e.name: replace(e, repair=Hypoexponential((1 / e.repair.mean,))) for e in timed if e.repair}
+    return replace(tree, nodes={**tree.nodes, **changed}) if changed else None
 
 
 def _is_exponential(delay: object) -> bool:
@@ -138,4 +147,4 @@ def _reach(result: Result) -> tuple[float, float]:
     lower, upper = result.lower, result.upper
     if result.kind == "estimate" and math.isfinite(upper):
         lower, upper = 2 * lower - result.value, 2 * upper - result.value
-    return lower * (1 - _OWN_ERROR[result.kind]), upper * (1 + _OWN_ERROR[result.kind])
+    return lower * (1 - tolerances.OWN_ERROR[result.kind]), upper * (1 + tolerances.OWN_ERROR[result.kind])

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
-from bridge.errors import InputError, did_you_mean
+from bridge.errors import InputError, did_you_mean, wrong_type
 from bridge.formats import parse_number
 from bridge.limits import MAX_TIME_POINTS
 from bridge.measures import FIRST_FAILURE, TIMELESS, TOTALS, Measure, Query
-from bridge.tree import Event, Inspection, Renewal, Tree
+from bridge.options import check_names
+from bridge.tree import Event, Tree
 from bridge.tree.expressions import exact_time
 
 Names: TypeAlias = str | Iterable[str] | None
@@ -18,10 +18,33 @@ Values: TypeAlias = float | str | Iterable[float | str]
 
 
 def listed(names: Names) -> list[str]:
-    return [] if names is None else [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    return (
+        []
+        if names is None
+        else [names]
+        if isinstance(names, str)
+        else list(dict.fromkeys(check_names("a measure or node", names)))
+    )
+
+
+def check_tree(tree: object) -> Tree:
+    if not isinstance(tree, Tree):
+        raise wrong_type("the tree", "what bridge.load or bridge.parse gives", tree)
+    return tree
+
+
+def check_number(what: str, value: Any) -> float:
+    try:
+        if not isinstance(value, str | bytes | bool):
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise wrong_type(what, "a number", value)
 
 
 def check_node(tree: Tree, name: str) -> str:
+    if not isinstance(name, str):
+        raise wrong_type("a node", "a name", name)
     if name in tree.nodes:
         return name
     file = tree.source.file if tree.source else None
@@ -31,6 +54,8 @@ def check_node(tree: Tree, name: str) -> str:
 
 
 def check_measure(name: str) -> Measure:
+    if not isinstance(name, str):
+        raise wrong_type("a measure", "a name", name)
     try:
         return Measure(name.strip().lower())
     except ValueError:
@@ -41,9 +66,10 @@ def check_measure(name: str) -> Measure:
 def expand(values: Values, what: str) -> list[float]:
     """The numbers that these stand for, without repeats. Steps are exact decimals, so 0:1:0.1 holds 0.3."""
     numbers: list[float] = []
-    for item in [values] if isinstance(values, str | Real) else values:  # type: ignore[union-attr]
+    is_several = isinstance(values, Iterable) and not isinstance(values, str | bytes) and getattr(values, "ndim", 1) > 0
+    for item in cast(Iterable[float | str], values if is_several else [values]):
         if not isinstance(item, str):
-            numbers.append(float(item))
+            numbers.append(check_number(what, item))
         elif ":" in item:
             numbers += _steps(item, what)
         else:
@@ -77,18 +103,13 @@ def _steps(text: str, what: str) -> list[float]:
     return [float(start + index * step) for index in range(count)]
 
 
-def has_costs(tree: Tree) -> bool:
-    priced = [relation.cost for relation in tree.relations if isinstance(relation, Inspection | Renewal)]
-    return bool(tree.costs) or any(priced) or any(event.repair_cost or event.renew_cost for event in tree.events)
-
-
 def _is_constant(event: Event) -> bool:
     return event.life is None and event.chain is None and event.repair is None
 
 
 def default_measures(tree: Tree) -> list[Measure]:
     if tree.repairable:
-        return [Measure.UNAVAILABILITY, Measure.MTBF, *([Measure.COST_RATE] if has_costs(tree) else [])]
+        return [Measure.UNAVAILABILITY, Measure.MTBF, *([Measure.COST_RATE] if tree.has_costs else [])]
     return [Measure.UNRELIABILITY, *([] if all(map(_is_constant, tree.events)) else [Measure.MTTF])]
 
 

@@ -7,12 +7,12 @@ from itertools import product
 from typing import Unpack
 
 from bridge import formats
-from bridge.analysis.analyze import Evaluator
-from bridge.analysis.queries import Names, Values, check_measure, expand, listed
+from bridge.analysis.evaluator import Evaluator
+from bridge.analysis.queries import Names, Values, check_measure, check_tree, expand, listed
 from bridge.errors import BridgeError, InputError
-from bridge.evaluation.options import Options, configure
 from bridge.limits import MAX_SWEEP_POINTS
 from bridge.measures import HIGHER_IS_BETTER
+from bridge.options import Options, check_parameters, configure
 from bridge.results import Result, Results
 from bridge.runtime import report_progress, time_limit
 from bridge.tree import Tree
@@ -48,7 +48,8 @@ def sweep(
     **options: Unpack[Options],
 ) -> Sweep:
     """Analyse the tree at every combination of values. With `minimize`, "LOW:HIGH" searches between two values."""
-    configuration = configure(options)
+    configuration, vary = configure(options), check_parameters("vary", vary)
+    check_tree(tree)
     if not vary:
         raise InputError("a sweep needs a parameter to vary: --vary NAME=VALUES")
     for name in vary.keys() & configuration.parameters.keys():

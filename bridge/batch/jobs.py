@@ -36,6 +36,7 @@ class BatchRow:
     status: Status = "pending"
     message: str = ""
     seconds: float | None = None
+    confirmed: bool | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -14,16 +14,16 @@ from bridge.batch.jobs import BatchRow, versions
 from bridge.batch.journal import MANIFEST, RESULTS
 from bridge.files import write_files
 from bridge.formats.references.ftbridge import PARAMETER_COLUMN
-from bridge.results import COLUMNS
+from bridge.results import ADDED_COLUMNS, FIRST_COLUMNS
 from bridge.tables import RESULT_FORMAT_VERSION, as_csv, printable
 
-_AFTER_PARAMETERS = ("options", *COLUMNS, "status", "message", "seconds")
+_AFTER_PARAMETERS = ("options", *FIRST_COLUMNS, "status", "message", "seconds")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def write_results(folder: Path, rows: Sequence[BatchRow], inputs_folder: Path, hashes: Mapping[str, str]) -> None:
     names = dict.fromkeys(name for row in rows for name in row.parameters)
-    columns = ("tree", *(PARAMETER_COLUMN + name for name in names), *_AFTER_PARAMETERS, "format")
+    columns = ("tree", *(PARAMETER_COLUMN + name for name in names), *_AFTER_PARAMETERS, "format", *ADDED_COLUMNS)
     statuses = Counter(row.status for row in rows)
     manifest = {
         "format": RESULT_FORMAT_VERSION,
@@ -38,7 +38,7 @@ def write_results(folder: Path, rows: Sequence[BatchRow], inputs_folder: Path, h
 
 
 def _record(row: BatchRow) -> dict[str, object]:
-    record = {name: _on_one_line(getattr(row, name)) for name in ("tree", *_AFTER_PARAMETERS)}
+    record = {name: _on_one_line(getattr(row, name)) for name in ("tree", *_AFTER_PARAMETERS, *ADDED_COLUMNS)}
     parameters = {PARAMETER_COLUMN + name: value for name, value in row.parameters.items()}
     return {**record, **parameters, "format": RESULT_FORMAT_VERSION}
 

@@ -7,6 +7,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -19,8 +20,8 @@ from bridge.batch.output import write_results
 from bridge.batch.pools import Pool, cluster_pool, local_pool
 from bridge.batch.settings import check_size, checked, jobs_of
 from bridge.errors import BridgeError, InputError
-from bridge.evaluation.options import Options, configure
 from bridge.formats.decoding import name_of, read_text
+from bridge.options import Options, check_path, check_switch, configure
 from bridge.runtime import report_progress
 
 _MOST_WORKERS = 1024
@@ -63,7 +64,7 @@ def run_batch(
 
     `on_job(done, total, rows)` is called at the start, without rows, and after each job.
     """
-    if workers is not None and not 1 <= workers <= _MOST_WORKERS:
+    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= _MOST_WORKERS):
         raise InputError(f"the number of workers must be from 1 to {_MOST_WORKERS:,}, not {workers}")
     if workers is not None and scheduler is not None:
         raise InputError("--workers counts local workers, and a scheduler has its own")
@@ -71,10 +72,10 @@ def run_batch(
     given: dict[str, Any] = {"measures": measures, "times": times, "nodes": node, "dialect": dialect, **options}
     given["set"] = given.pop("parameters", None) or None
     overrides = {key: checked(key, plain) for key, value in given.items() if (plain := _plain(value)) is not None}
-    inputs, planned = _planned(Path(jobs), Path(output), overrides)
+    inputs, planned = _planned(check_path("jobs", jobs), check_path("output", output), overrides)
     with open_journal(Path(output)) as journal:
         run = _Run(planned, inputs.folder, Path(output), journal, on_job or (lambda *_: None))
-        resumed = run.resume(retry_failed=retry_failed)
+        resumed = run.resume(retry_failed=check_switch("retry_failed", retry_failed))
         if run.waiting:
             with local_pool(workers) if scheduler is None else cluster_pool(scheduler) as pool:
                 run.work(pool)

@@ -10,15 +10,16 @@ from typing import Any
 from bridge.analysis.queries import check_measure, expand, number
 from bridge.batch.jobs import Job
 from bridge.errors import InputError
-from bridge.evaluation.options import configure
 from bridge.formats.diagnostics import clipped
 from bridge.limits import DEFAULT_MEMORY_GB
+from bridge.options import OPTIONS, configure
 
 DEFAULT_TIMEOUT = 600.0
 MAX_JOBS = 200_000
 MAX_ROWS = 2_000_000
 LIMITS = ("timeout", "memory", "max_states")
-_OPTIONS = ("failed", "ties", "engine", "reductions", "max_states", "precision", "confidence", "runs", "seed")
+# A job holds the other three in fields of their own.
+_OPTIONS = tuple(name for name in OPTIONS if name not in ("parameters", "timeout", "memory"))
 _PARAMETER_NAME = re.compile(r"\w+")
 
 
@@ -104,6 +105,7 @@ def _grids(value: object) -> dict[str, tuple[float, ...]]:
     }
 
 
+_BY_TYPE: dict[object, Callable[[object], object]] = {list[str]: _texts, bool: _flag, float: _number, int: _whole}
 _READERS: dict[str, Callable[[object], object]] = {
     "trees": _texts,
     "models": _texts,
@@ -114,17 +116,7 @@ _READERS: dict[str, Callable[[object], object]] = {
     "set": lambda value: {name: _number(each) for name, each in _by_parameter(value).items()},
     "vary": _grids,
     "dialect": _dialect,
-    "failed": _texts,
-    "ties": _word,
-    "engine": _word,
-    "reductions": _flag,
-    "timeout": _number,
-    "memory": _number,
-    "max_states": _whole,
-    "precision": _number,
-    "confidence": _number,
-    "runs": _whole,
-    "seed": _whole,
+    **{name: _BY_TYPE.get(option.type, _word) for name, option in OPTIONS.items() if name != "parameters"},
 }
 KEYS = tuple(_READERS)
 
@@ -134,8 +126,8 @@ def checked(key: str, value: object) -> Any:
         setting = _READERS[key](value)
     except (OverflowError, ValueError):  # a whole number of hundreds of digits
         raise InputError("holds a number that is too large") from None
-    if key in (*_OPTIONS, *LIMITS):
-        configure({key: setting})  # type: ignore[misc]
+    if key in OPTIONS:
+        configure({key: setting})
     return setting
 
 

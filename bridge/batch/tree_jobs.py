@@ -5,16 +5,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import groupby
-from typing import cast
 
-from bridge.analysis.analyze import Evaluator
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.queries import make_queries
 from bridge.batch.jobs import BatchRow, JobPayload, Status, failed
 from bridge.errors import BridgeError, InputError, LimitError, TimeLimitError
-from bridge.evaluation.options import Options, configure
 from bridge.formats import parse
 from bridge.formats.decoding import decode
 from bridge.measures import Measure
+from bridge.options import configure
 from bridge.runtime import seconds_left
 
 _MOST_TIMES_TRIED_SINGLY = 100
@@ -44,7 +43,7 @@ class TreeSteps:
         decoded = decode(payload.contents[0], job.name)
         self._tree = parse(decoded.text, parameters=job.parameters, dialect=job.dialect, name=job.name)
         self._warnings = decoded.warnings
-        self._options = configure(cast(Options, {**job.options, "memory": job.memory}))
+        self._options = configure({**job.options, "memory": job.memory})
         self._evaluator = Evaluator(self._options)
 
     def __iter__(self) -> Iterator[Step]:
@@ -57,7 +56,7 @@ class TreeSteps:
     def _questions(self) -> Iterator[tuple[str, list[float | None]]]:
         job = self._job
         if not job.measures:
-            queries, _ = make_queries(self._evaluator.measuring(self._tree).tree, None, job.times or None)
+            queries, _ = make_queries(self._evaluator.prepared(self._tree).tree, None, job.times or None)
             for measure, alike in groupby(queries, key=lambda query: query.measure):
                 yield measure.value, [query.time for query in alike]
         for name in job.measures:

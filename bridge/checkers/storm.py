@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from bridge.errors import CrashError, FinalError, LimitError
+from bridge.errors import CrashError, FinalError, StateLimitError
 from bridge.limits import DEFAULT_MAX_STATES, DEFAULT_MEMORY_GB
 from bridge.processes import Child
 from bridge.runtime import check_deadline, report_progress, seconds_left
@@ -89,7 +89,7 @@ def _call(name: str, arguments: tuple[object, ...], limits: Limits, activity: st
             raise CrashError(f"Storm crashed, perhaps at the memory limit of {limits.memory:g} GB (--memory)") from None
         raise
     if status == "states":
-        raise LimitError(f"a module has more than {limits.max_states:,} states (--max-states)")
+        raise StateLimitError(f"a module has more than {limits.max_states:,} states (--max-states)")
     if status == "memory":
         worker.stop()
         raise CrashError(f"Storm reached the memory limit of {limits.memory:g} GB (--memory)")
@@ -112,6 +112,6 @@ def check(text: str, language: Language, properties: str | None, limits: Limits)
     return list(_call("check", arguments, limits, "Storm checks a property"))
 
 
-def distributions(text: str, times: list[float], limits: Limits) -> list[list[float]]:
-    """Storm's own transient distribution of a PRISM CTMC at each time, with states numbered as by `build`."""
-    return list(_call("distributions", (text, limits.max_states, times), limits, "Storm solves a chain"))
+def ask(request: Literal["transient", "ctmc", "automaton"], limits: Limits, *arguments: object) -> list[Any]:
+    """Storm's checker on a model that is given by its matrix. `storm_worker.py` has the arguments."""
+    return list(_call(request, arguments, limits, "Storm checks a chain"))

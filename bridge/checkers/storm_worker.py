@@ -79,19 +79,92 @@ def check(folder: Path, text: str, language: str, max_states: int, queries: str 
     ]
 
 
-def distributions(folder: Path, text: str, max_states: int, times: list[float]) -> list[list[float]]:
-    """Storm's own transient distribution of a CTMC at each time."""
+Entries = tuple[list[int], list[int], list[float]]  # rows, columns and values, sorted
+
+
+def _matrix(entries: Entries, size: int, number: Any = float, groups: list[int] | None = None) -> Any:
+    from stormpy.datastructures import SparseMatrixBuilder
+
+    rows, columns, values = entries
+    height = size if groups is None else rows[-1] + 1
+    builder = SparseMatrixBuilder[number](height, size, len(rows), True, groups is not None, len(groups or ()))
+    builder.add_next_values(rows, columns, values if number is float else list(map(number, values)), groups or [])
+    return builder.build()
+
+
+def _labels(size: int, **states: list[int]) -> Any:
     import stormpy
 
-    model = _explore(_load(folder, text, "prism")[0], stormpy.developer.BuilderOptions(True, True), max_states)
-    everywhere, nowhere = (stormpy.datastructures.BitVector(model.nr_states, value) for value in (True, False))
-    chain = model.transition_matrix, model.labeling.get_states("init"), everywhere, nowhere, model.exit_rates
-    return [
-        stormpy.developer.compute_all_transient_probabilities(stormpy.Environment(), *chain, time) for time in times
-    ]
+    labels = stormpy.models.StateLabeling(size)
+    for name, members in states.items():
+        labels.add_label(name)
+        labels.set_states(name, stormpy.datastructures.BitVector(size, members))
+    return labels
 
 
-_REQUESTS: dict[str, Callable[..., object]] = {"build": build, "check": check, "distributions": distributions}
+def transient(_folder: Path, entries: Entries, exit_rates: list[float], starts: list[int], time: float) -> list[float]:
+    """The distribution of a CTMC at a time, from these states with equal probability."""
+    import stormpy
+
+    size, bits = len(exit_rates), stormpy.datastructures.BitVector
+    chain = _matrix(entries, size), bits(size, starts), bits(size, True), bits(size, False), exit_rates
+    return list(stormpy.developer.compute_all_transient_probabilities(stormpy.Environment(), *chain, time))
+
+
+def ctmc(
+    _folder: Path, entries: Entries, starts: list[int], queries: list[tuple[str, list[float], list[int]]], solver: str
+) -> list[list[float]]:
+    """The value of each query from each start. A query is a property, the states' rewards and the goal states."""
+    import stormpy
+    from stormpy import models
+
+    size, number = entries[0][-1] + 1, stormpy.Rational if solver == "exact" else float
+    matrix, answers = _matrix(entries, size, number), []
+    environment = stormpy.Environment()
+    kind = "ELIMINATION" if solver == "exact" else solver.upper()
+    environment.solver().set_linear_equation_solver_type(getattr(stormpy.environments.EquationSolverType, kind))
+    for formula, rewards, goal in queries:
+        earning = {"reward": models.SparseRewardModel[number](list(map(number, rewards)))}
+        parts = models.SparseModelComponents[number](matrix, _labels(size, init=starts, goal=goal), earning, True)
+        (query,) = stormpy.parse_properties(formula)
+        result = stormpy.model_checking(models.SparseCtmc[number](parts), query, environment=environment)
+        answers.append([float(result.get_value(state)) for state in starts])
+    return answers
+
+
+def automaton(
+    _folder: Path,
+    entries: Entries,
+    groups: list[int],
+    exit_rates: list[float],
+    rewards: tuple[list[float], list[float]],
+    goal: list[int],
+    formula: str,
+) -> list[float]:
+    """A property of a Markov automaton, from its last state. A state is timed if it has an exit rate."""
+    import stormpy
+    from stormpy import models
+
+    size = len(exit_rates)
+    timed = stormpy.datastructures.BitVector(size, [state for state, rate in enumerate(exit_rates) if rate])
+    labels, earning = _labels(size, init=[size - 1], goal=goal), {"reward": models.SparseRewardModel[float](*rewards)}
+    parts = models.SparseModelComponents[float](_matrix(entries, size, groups=groups), labels, earning, False, timed)
+    parts.exit_rates = exit_rates
+    environment = stormpy.Environment()
+    solver = environment.solver()
+    solver.native().precision = solver.min_max().precision = stormpy.Rational(1e-10)
+    (query,) = stormpy.parse_properties(formula)
+    result = stormpy.model_checking(models.SparseMA[float](parts), query, environment=environment)
+    return [float(result.get_value(size - 1))]
+
+
+_REQUESTS: dict[str, Callable[..., object]] = {
+    "build": build,
+    "check": check,
+    "transient": transient,
+    "ctmc": ctmc,
+    "automaton": automaton,
+}
 
 
 def main() -> None:

@@ -2,6 +2,7 @@ import bridge
 from bridge.cli.arguments import EVERYTHING, Measures, Nodes, Shared, Style, Times, TreeFile, sharing
 from bridge.cli.output import Format, show_results
 from bridge.cli.plotting import PlotFile, check_plot, save_plot
+from bridge.evaluation.engines import ENGINES
 
 
 @sharing(*EVERYTHING)
@@ -26,7 +27,7 @@ def analyze(
     check_plot(plot, tree)
     with shared.working():
         loaded = shared.load(tree)
-        if shared.given.get("engine") in (None, "auto", "storm") and not node:
+        if ENGINES[shared.given.get("engine", "auto")].builds_chains and not node:
             _start_storm_early(loaded)
         results = bridge.analyze(loaded, measure, times=time, node=node, **shared.options)
     show_results(results, style)

@@ -8,19 +8,16 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal, cast
 
 import typer
 
 import bridge
 from bridge.cli.output import Format, progress, say
 from bridge.errors import InputError, TimeLimitError
-from bridge.limits import DEFAULT_MAX_STATES, DEFAULT_MEMORY_GB
 from bridge.measures import Measure
+from bridge.options import OPTIONS, Options
 from bridge.runtime import time_limit
-
-if TYPE_CHECKING:
-    from bridge.evaluation.options import Options
 
 _GRACE_SECONDS = 1.5
 
@@ -47,28 +44,15 @@ OneTime = Annotated[
 Style = Annotated[Format, typer.Option("--format", case_sensitive=False, help="A table for people, or data.")]
 
 _SHARED = {
-    "set": _option(list[str] | None, "--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable."),
-    "dialect": _option(Literal["dftcalc"] | None, "--dialect", help="Read defaults as DFTCalc does."),
-    "failed": _option(list[str] | None, "--failed", metavar="NAME", help="Down from time 0 for good. Repeatable."),
-    "ties": _option(Literal["order"] | None, "--ties", help="Resolve choices by declared order."),
-    "timeout": _option(float | None, "--timeout", metavar="SECONDS", help="Give up after this long."),
-    "engine": _option(
-        Literal["auto", "storm", "formula", "simulate", "prism"] | None, "--engine", help="Force a method."
-    ),
-    "no_reduce": _option(bool | None, "--no-reduce", help="Solve the whole tree as one chain, as it is written."),
-    "max_states": _option(int | None, "--max-states", metavar="N", help=f"For one chain ({DEFAULT_MAX_STATES:,})."),
-    "memory": _option(float | None, "--memory", metavar="GB", help=f"For Storm ({DEFAULT_MEMORY_GB:g})."),
-    "precision": _option(float | None, "--precision", metavar="X", help="Simulate to this relative half-width (0.01)."),
-    "confidence": _option(float | None, "--confidence", metavar="X", help="Of a simulation's interval (0.95)."),
-    "runs": _option(int | None, "--runs", metavar="N", help="Simulate this many runs instead."),
-    "seed": _option(int | None, "--seed", metavar="N", help="Of a simulation (0)."),
+    name: _option(each.type | None, each.flag, metavar=each.metavar, help=each.help) for name, each in OPTIONS.items()
 }
-READING = ("set", "dialect")
+_SHARED["dialect"] = _option(Literal["dftcalc"] | None, "--dialect", help="Read defaults as DFTCalc does.")
+READING = ("parameters", "dialect")
 MEANING = ("failed", "ties", "timeout")
-LIMITS = ("no_reduce", "max_states", "memory")
+LIMITS = ("reductions", "max_states", "memory")
 SIMULATION = ("precision", "confidence", "runs", "seed")
 RANKING = (*READING, *MEANING, "max_states", "memory", *SIMULATION)
-EVERYTHING = tuple(_SHARED)
+EVERYTHING = (*READING, *(name for name in OPTIONS if name not in READING))
 
 
 @dataclass(frozen=True)
@@ -85,14 +69,16 @@ class Shared:
     def parameters(self) -> dict[str, float]:
         from bridge.analysis.queries import number
 
-        pairs = assignments(self.given.get("set", ()), "--set")
+        pairs = assignments(self.given.get("parameters", ()), "--set")
         return {name: number(value, f"--set {name}: the value") for name, value in pairs.items()}
 
     @property
-    def options(self) -> "Options":
+    def options(self) -> Options:
         """As keyword arguments of `analyze` and its kin."""
-        options = {name: value for name, value in self.given.items() if name not in (*READING, "no_reduce")}
-        return cast("Options", options | ({"reductions": False} if self.given.get("no_reduce") else {}))
+        options = {name: value for name, value in self.given.items() if name not in READING}
+        if "reductions" in options:
+            options["reductions"] = not options["reductions"]  # its flag switches it off
+        return cast(Options, options)
 
     def load(self, path: str, more_parameters: dict[str, float] | None = None) -> "bridge.Tree":
         return bridge.load(path, parameters=self.parameters | (more_parameters or {}), dialect=self.dialect)

@@ -1,42 +1,77 @@
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import bridge
-from bridge.cli.arguments import LIMITS, MEANING, READING, OneNode, Shared, Style, TreeFile, sharing
+from bridge.cli.arguments import LIMITS, MEANING, READING, Measures, OneNode, Shared, Style, Times, TreeFile, sharing
 from bridge.cli.output import Format, warn
-from bridge.tables import as_csv, as_json, as_table, printable
+from bridge.tables import as_csv, as_json, as_table, printable, strict
 
 if TYPE_CHECKING:
-    from bridge.analysis.check import ModuleSummary
+    from bridge.analysis.check import ModuleSummary, RouteSummary
 
 _MOST_ROWS = 60
 
 
-@sharing(*READING, *MEANING, *LIMITS)
-def check(tree: TreeFile, node: OneNode = None, style: Style = Format.TABLE, *, shared: Shared) -> None:
+@sharing(*READING, *MEANING, "engine", *LIMITS)
+def check(
+    tree: TreeFile,
+    measure: Measures = None,
+    time: Times = None,
+    node: OneNode = None,
+    style: Style = Format.TABLE,
+    *,
+    shared: Shared,
+) -> None:
     """Validate a tree, and show its modules with their methods and sizes.
+
+    With -m or -t it follows the route that analyze takes, and says why each better method declined.
 
     \b
     Examples:
       ftbridge check examples/rbc.dft
+      ftbridge check examples/pair.dft -m unreliability -t 100
       ftbridge check examples/cabinets.dft --format json
     """
     with shared.working():
-        overview = bridge.check(shared.load(tree), node=node, **shared.options)
+        overview = bridge.check(shared.load(tree), measure, times=time, node=node, **shared.options)
     warn(overview.warnings)
     if style is Format.JSON:
-        print(as_json(**asdict(overview)))
+        print(as_json(**{name: strict(value) for name, value in asdict(overview).items()}))
     elif style is Format.CSV:
-        print(as_csv([column.name for column in fields(overview.modules[0])], map(asdict, overview.modules)))
+        routes = overview.routes if measure or time else overview.routes[:1]
+        records = [
+            {**asdict(each), "declined": _reasons(each.declined), "measure": route.measure}
+            for route in routes
+            for each in route.modules
+        ]
+        print(as_csv(list(records[0]), records))
     else:
         print(printable(f"{tree}: valid, {'with' if overview.repairable else 'without'} repair, top {overview.top}"))
         print("elements:", ", ".join(f"{count:,} {kind}" for kind, count in overview.elements.items()))
         if overview.parameters:
             print("parameters:", ", ".join(f"{name}={value:.12g}" for name, value in overview.parameters.items()))
-        print(f"\n{_table(overview.modules)}")
-        if overview.first_failure_modules:
-            print(f"\nFor unreliability and mttf:\n{_table(overview.first_failure_modules)}")
+        for route in overview.routes:
+            _show_route(route, with_reasons=bool(measure or time))
+
+
+def _reasons(declined: Sequence[tuple[str, str]]) -> str:
+    return "; ".join(f"{method}: {reason}" for method, reason in declined)
+
+
+def _show_route(route: "RouteSummary", *, with_reasons: bool) -> None:
+    times = [f"{time:.12g}" for time in route.times]
+    when = f" at {', '.join(times) if len(times) < 4 else f'{times[0]} … {times[-1]}'}" if times else ""
+    print(f"\n{route.measure}{when}: {route.method or 'no method'}\n{_table(route.modules)}")
+    by_reason: dict[tuple[str, str], list[str]] = {}
+    for module in route.modules if with_reasons else ():
+        for declined in module.declined:
+            by_reason.setdefault(declined, []).append(module.name)
+    rows = [(method, "the query", reason) for method, reason in route.declined]
+    for (method, reason), names in by_reason.items():
+        rows.append((method, ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3), reason))
+    if rows:
+        print(f"\n{as_table(('declined', 'for', 'because'), rows)}")
 
 
 def _table(modules: Sequence["ModuleSummary"]) -> str:

@@ -18,7 +18,7 @@ from bridge.cli.arguments import (
 )
 from bridge.cli.output import Format, say, warn
 from bridge.cli.plotting import PlotFile, check_plot, save_plot
-from bridge.results import COLUMNS, SHOWN_COLUMNS, Result, as_record, shown
+from bridge.results import ADDED_COLUMNS, FIRST_COLUMNS, SHOWN_COLUMNS, Result, as_record, shown
 from bridge.tables import as_csv, as_json, as_table
 
 _OTHER_MODEL = "exponential repair"
@@ -69,14 +69,21 @@ def compare(
     apart = [{**as_record(result), "engine": engine} for engine, result in others]
     if style is Format.JSON:
         notes = {"skipped": comparison.skipped, "warnings": comparison.warnings}
-        print(as_json(results=records, agree=comparison.agree, with_exponential_repair=apart, **notes))
+        print(
+            as_json(
+                results=records,
+                agree=comparison.agree,
+                independent_methods=comparison.independent_methods,
+                with_exponential_repair=apart,
+                **notes,
+            )
+        )
     elif style is Format.CSV:
-        print(as_csv((*COLUMNS, "engine"), records + apart))
+        print(as_csv((*FIRST_COLUMNS, "engine", *ADDED_COLUMNS), records + apart))
     else:
         print(table(rows))
         if comparison.agree:
-            is_compared = any(len(alternatives) > 1 for alternatives in by_query.values())
-            print("\nThe methods agree." if is_compared else "\nOnly one method applies, so nothing was compared.")
+            print(f"\n{_verdict(comparison.independent_methods)}")
         if others:
             print(f"\nAnother model, with exponential repairs of the same mean:\n{table(others)}")
     save_plot(plot, tree, comparison)
@@ -84,6 +91,12 @@ def compare(
         say(f"disagreement: {disagreement}")
     if not comparison.agree:
         raise typer.Exit(1)
+
+
+def _verdict(methods: int) -> str:
+    if methods > 1:
+        return f"The methods agree. Each value rests on at least {methods} independent methods."
+    return "No methods disagree, but a value rests on 1 independent method alone, so nothing was compared for it."
 
 
 def _query(result: Result) -> tuple[object, ...]:

@@ -67,6 +67,7 @@ class Model:
     parameters: dict[str, str] = field(default_factory=dict)  # the tree's name for each, and the model's
     parameter_values: Mapping[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    approximations: list[str] = field(default_factory=list)  # those of the notes that a user must be warned of
     ticks: list[frozenset[Fraction]] = field(default_factory=list)  # periods that end together; label "tick_<index>"
     may_collide: bool = False  # two timed commands may lead from one state to the same other
     time_may_pass: Term = TRUE

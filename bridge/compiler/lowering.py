@@ -52,7 +52,7 @@ def lower(module: Module, settings: Settings) -> Model:
     add_races(machine)
     maintenance.add_ticks(machine)
     model.labels.update({f"down_{index}": machine.down[name] for index, name in enumerate(module.outputs)})
-    final = not tree.repairable and not module.costed
+    final = not tree.can_recover and not module.costed
     if final and settings.reductions and not settings.export and has_many_dont_cares(machine):
         propagate_dont_cares(machine)
     elif final or module.first_failure:

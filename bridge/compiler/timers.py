@@ -18,6 +18,7 @@ def phase_rates(machine: Machine, owner: str, delay: Distribution) -> list[Term]
         note = f"APPROXIMATION: every fixed delay is replaced by {stages} Erlang stages of the same mean."
         if note not in machine.model.notes:
             machine.model.notes.append(note)
+            machine.model.approximations.append(note)
         return [binary("/", float(stages), number(delay.delay))] * stages
     if machine.settings.timing == "clocks":
         return None

@@ -13,10 +13,8 @@ from bridge.tree import GateKind
 Inputs = Callable[[Floats], Sequence[Curve]]
 
 
-def priority_curve(
-    kind: GateKind, inputs: Inputs, times: Floats, breakpoints: Floats, final: Sequence[Curve] = ()
-) -> Curve:
-    """`inputs` gives their curves with the density of failure. With their `final` curves, the result is the limit."""
+def priority_curve(kind: GateKind, inputs: Inputs, times: Floats, breakpoints: Floats, now: Sequence[Curve]) -> Curve:
+    """`inputs` gives their curves with the density of failure. `now` has them at the times asked."""
 
     def sample(moments: Floats) -> Floats:
         """Three rows for each input: up, down and density."""
@@ -24,7 +22,6 @@ def priority_curve(
 
     densities = _por_densities if kind is GateKind.POR else _pand_densities
     down, spoilt, *prefixes = integrate(sample, times, breakpoints, densities)
-    now = final or inputs(times)
     deciding = now[0] if kind is GateKind.POR else now[-1]
     assert deciding.frequency is not None
     # The density needs the chance that the others have done their part, which for a PAND is a PAND itself.

@@ -1,214 +1,175 @@
-"""Choose the method for each part, and keep what has been solved."""
+"""The one place that chooses: for a question, and for each module of its plan, the first method that accepts."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from importlib import import_module
+from typing import Any, Protocol, TypeVar
 
-from bridge.errors import FinalError, LimitError, NoAnswerError
-from bridge.evaluation.options import Configuration
-from bridge.methods import closed_form
-from bridge.methods.protocols import Solution
-from bridge.plan.conditioning import split_on_shared_events
-from bridge.plan.modularisation import ModuleStep
-from bridge.plan.truncation import can_truncate
+from bridge.caches import BoundedCache
+from bridge.evaluation.composition import Composition
+from bridge.evaluation.engines import Engine
+from bridge.evaluation.entanglement import entangled_nodes
+from bridge.evaluation.route import Computation, Question, Route
+from bridge.methods.bounded import BoundedValues
+from bridge.methods.declining import Declined, Selection, attempt
+from bridge.methods.protocols import Context, Demand, Method, Quantity, Solution
+from bridge.numerics.bdd.probability import Bdd
+from bridge.plan.cache import PlanCache
+from bridge.plan.steps import ModuleStep, Plan, PriorityStep
 from bridge.runtime import check_deadline
-from bridge.tree import INSTANT, Deterministic, Distribution, Event, Hypoexponential, Inspection, Renewal, Tree
-from bridge.tree.module import Module
+from bridge.tree import Tree
+from bridge.tree.delays import has_fixed_delay
 
-if TYPE_CHECKING:
-    from bridge.methods.state_space import StateSpaceBuilder
+T = TypeVar("T")
+Withdrawn = Mapping[Hashable, Declined]  # by method and subject: those that had accepted, and gave up on the way
 
-_SMALL_CHAIN = 20_000
-
-
-class NeedsStagesError(Exception):
-    """A part has a fixed delay that only Erlang stages can stand in for."""
+_CACHED_STATES = 4_000_000
+_CACHED_COMPOSITIONS = 64
 
 
-def delays(tree: Tree) -> Iterator[tuple[str, str, Distribution]]:
-    """Every delay that is neither instant nor a fixed period: its owner, its role and its distribution."""
-    found: list[tuple[str, str, Distribution | None]] = []
-    for event in tree.events:
-        found += [(event.name, "life", event.life), (event.name, "repair", event.repair)]
-    for relation in tree.relations:
-        if isinstance(relation, Inspection | Renewal) and not isinstance(relation.every, Deterministic):
-            found.append((relation.name, "period", relation.every))
-        if isinstance(relation, Renewal):
-            found += [(relation.name, "age", relation.age), (relation.name, "duration", relation.takes)]
-    return ((owner, role, delay) for owner, role, delay in found if delay is not None and delay != INSTANT)
+class QueryMethod(Protocol):
+    """A file in `query_methods/`."""
+
+    NAME: str
+
+    def apply(self, question: Question, router: "Router") -> Computation | Declined: ...
 
 
-def has_fixed_delay(tree: Tree) -> bool:
-    return any(isinstance(delay, Deterministic) for _, _, delay in delays(tree))
+def select(
+    package: str, table: Iterable[str], subject: Hashable, withdrawn: Withdrawn, apply: Callable[[Any], T | Declined]
+) -> Selection[T]:
+    declined: list[tuple[str, Declined]] = []
+    for entry in table:
+        method = _loaded(package, entry)
+        gave_up = withdrawn.get((method.NAME, subject)) if withdrawn else None
+        outcome: T | Declined = gave_up or attempt(partial(apply, method))
+        if not isinstance(outcome, Declined):
+            return Selection(method.NAME, outcome, tuple(declined))
+        declined.append((method.NAME, outcome))
+    return Selection(None, None, tuple(declined))
 
 
-def has_instant_repair(tree: Tree) -> bool:
-    """Whether a failure can be over in the instant in which it began."""
-    by_renewal = any(each.trigger is not None and not each.takes for each in tree.relations_of(Renewal))
-    return by_renewal or any(event.repair == INSTANT for event in tree.events)
+@cache
+def _loaded(package: str, entry: str) -> Any:
+    return import_module(f"{package}.{entry}")
 
 
-def single_basic_event(module: Module) -> Event | None:
-    node = module.tree.nodes.get(module.tree.top)
-    is_alone = len(module.tree.nodes) == 1 and not module.tree.relations and not module.costed
-    return node if is_alone and isinstance(node, Event) and not node.transient and node.chain is None else None
+def _weight(selection: Selection[Solution]) -> int:
+    return 100 + (selection.offer.states if selection.offer else 0)
 
 
-class Solver:
-    """One solution for all parts that are alike, also across the points of a sweep."""
+@dataclass(frozen=True)
+class Router:
+    """Makes the routes of one prepared tree. Its variants share its caches, also across the points of a sweep."""
 
-    def __init__(self, options: Configuration, *, all_in_stages: bool = False, may_simulate: bool = True) -> None:
-        self.options = options
-        self.may_simulate = may_simulate and options.engine == "auto"
-        self.warnings: list[str] = []
-        self.by_renewal = False  # in place of an unrolled chain
-        self._all_in_stages = all_in_stages
-        self._solved: dict[Hashable, Solution | NoAnswerError] = {}
+    plans: PlanCache
+    context: Context
+    engine: Engine
+    stages: int | None = None  # the Erlang stages that stand in for fixed delays
+    merged: frozenset[str] = frozenset()  # nodes that are solved as one chain each
+    withdrawn: Withdrawn = field(default_factory=dict)
+    _selections: BoundedCache[Selection[Solution]] = field(
+        default_factory=lambda: BoundedCache(_CACHED_STATES, _weight)
+    )
+    _compositions: BoundedCache[Composition] = field(default_factory=lambda: BoundedCache(_CACHED_COMPOSITIONS))
+    _bdds: dict[Hashable, Bdd] = field(default_factory=dict)
 
-    @cached_property
-    def without_unrolling(self) -> "Solver":
-        other = Solver(self.options, may_simulate=self.may_simulate)
-        other.by_renewal, other.warnings, other.builder = True, self.warnings, self.builder
-        return other
+    @classmethod
+    def of(cls, tree: Tree, context: Context, engine: Engine) -> "Router":
+        return cls(PlanCache(tree, reductions=context.options.reductions), context, engine)
 
-    @cached_property
-    def builder(self) -> "StateSpaceBuilder":
-        from bridge.checkers import storm
+    @property
+    def tree(self) -> Tree:
+        return self.plans.tree
 
-        storm.start()  # Storm loads while the compiler does
-        from bridge.methods.state_space import StateSpaceBuilder
+    def for_tree(self, tree: Tree, *, reductions: bool | None = None) -> "Router":
+        plans = PlanCache(tree, reductions=self.context.options.reductions if reductions is None else reductions)
+        return replace(self, plans=plans, _compositions=BoundedCache(_CACHED_COMPOSITIONS), _bdds={})
 
-        return StateSpaceBuilder(storm.Limits(self.options.max_states, self.options.memory))
+    def route(self, question: Question) -> Route:
+        def apply(method: QueryMethod) -> Computation | Declined:
+            return method.apply(question, self)
 
-    def solve(self, step: ModuleStep, *, flows: bool, stages: int | None) -> Solution:
-        if step.key in self._solved and not isinstance(known := self._solved[step.key], NoAnswerError):
-            return known
-        if (event := single_basic_event(step.module)) and (
-            solution := self._without_chain(event, step.module.first_failure)
-        ):
-            self._solved[step.key] = solution
-            return solution
-        key = (step.key, flows, stages if has_fixed_delay(step.module.tree) else None)
-        if key not in self._solved:
-            try:
-                solution = None if flows else self._by_conditioning(step.module) or self._by_truncation(step.module)
-                self._solved[key] = solution or self.by_chain(step.module, flows=flows, stages=stages)
-            except FinalError:
-                raise
-            except NoAnswerError as error:
-                self._solved[key] = error
-        if isinstance(outcome := self._solved[key], NoAnswerError):
-            raise outcome
+        return select("bridge.evaluation.query_methods", self.engine.query_methods, self.stages, self.withdrawn, apply)
+
+    def follow(
+        self, question: Question, *, postpone: Callable[[Computation], bool] = lambda _: False
+    ) -> tuple[Route, BoundedValues | None]:
+        """The route that leads to the values. There are none where all methods decline, or the route is postponed."""
+
+        def travel(router: Router) -> tuple[Route, BoundedValues | None] | Declined:
+            route = router.route(question)
+            if route.offer is None or postpone(route.offer):
+                return route, None
+            values = attempt(route.offer.run)
+            if isinstance(values, Declined):
+                return values._replace(culprit=values.culprit or (route.method, self.stages))
+            return route, values
+
+        found = self.persist(travel)
+        assert not isinstance(found, Declined)
+        return found
+
+    def persist(self, work: Callable[["Router"], T | Declined]) -> T | Declined:
+        """Where a method gives up on the way, do the work again without it."""
+        router = self
+        while isinstance(outcome := attempt(partial(work, router)), Declined) and outcome.culprit:
+            assert outcome.culprit not in router.withdrawn
+            router = replace(router, withdrawn={**router.withdrawn, outcome.culprit: outcome._replace(culprit=None)})
         return outcome
 
-    def _without_chain(self, event: Event, first_failure: bool) -> Solution | None:
-        if first_failure:
-            event = replace(event, repair=None)
-        life, repair = event.life, event.repair
-        if life is None or event.restoration == 1:
-            return self._drawn(event)
-        if isinstance(life, Hypoexponential) and event.phases == 1:
-            life = Hypoexponential((life.rates[0] * (1 - event.restoration),))
-        elif event.restoration:
-            return None
-        solution = self._for_life(life, repair)
-        if solution and event.susceptibility < 1:
-            return closed_form.DefectiveLifetime(solution, event.susceptibility)
-        return solution
+    def compose(
+        self, node: str, *, first_failure: bool = False, flows: bool = False, pointwise: Quantity | None = None
+    ) -> Composition:
+        """With `pointwise`, only that quantity is wanted, at given times. Then bounds on modules bound the node."""
+        first_failure &= self.tree.can_recover
+        demand = Demand(flows, pointwise, self.stages)
 
-    def _drawn(self, event: Event) -> Solution | None:
-        if event.repair is None or not event.down_at_start:
-            return closed_form.Constant(event.down_at_start)
-        if event.repair == INSTANT:
-            return None
-        from bridge.methods.renewal import RepairedOnce
-
-        return closed_form.DefectiveLifetime(RepairedOnce(event.repair), event.down_at_start)
-
-    def _for_life(self, life: Distribution, repair: Distribution | None) -> Solution | None:
-        engine = self.options.engine
-        if isinstance(life, Hypoexponential) and isinstance(repair, Deterministic):
-            if self._all_in_stages:
-                return None
-            if len(life.rates) == 1 and engine != "storm":
-                return closed_form.FixedRepair(life.rates[0], repair.delay)
-            if repair == INSTANT or engine == "formula":
-                return None
-            if self.by_renewal:
-                from bridge.methods.renewal import AlternatingRenewal
-
-                return AlternatingRenewal(life, repair)
-            limits = self.builder.limits
-            from bridge.methods.unrolled_chain import FailureCountingChain
-
-            return FailureCountingChain(life.rates, repair.delay, limits, ask_storm=engine == "storm")
-        if engine == "storm":
-            return None
-        if isinstance(life, Hypoexponential) and (repair is None or isinstance(repair, Hypoexponential)):
-            repair_rates = repair.rates if repair else (0.0,)
-            if len(life.rates) == len(repair_rates) == 1:
-                return closed_form.Exponential(life.rates[0], repair_rates[0])
-            if repair:
-                return None
-        from bridge.methods.renewal import AlternatingRenewal, Unrepaired
-
-        return AlternatingRenewal(life, repair) if repair else Unrepaired(life)
-
-    def _by_conditioning(self, module: Module) -> Solution | None:
-        options = self.options
-        is_markovian = all(isinstance(delay, Hypoexponential) for _, _, delay in delays(module.tree))
-        split = split_on_shared_events(module) if options.reductions and is_markovian else None
-        if split is None or options.engine == "formula":
-            return None
-        builder = self.builder
-        from bridge.compiler.next_state import Settings
-        from bridge.methods.conditioning import conditioned
-
-        settings = Settings(ordered_ties=bool(options.ties))
-        return conditioned(split, builder, settings, lambda: self.by_chain(module, flows=False, stages=None))
-
-    def _by_truncation(self, module: Module) -> Solution | None:
-        if not (self.options.reductions and self.options.engine != "formula" and can_truncate(module)):
-            return None
-        builder = self.builder
-        from bridge.compiler.next_state import Settings
-        from bridge.methods.state_truncation import by_truncation
-
-        settings = Settings(ordered_ties=bool(self.options.ties), timing="ticks")
-        try:
-            builder.build(module, settings, flows=False, max_states=_SMALL_CHAIN)
-        except LimitError:
-            check_deadline()
-            return by_truncation(module, lambda cut: builder.build(cut, settings, flows=False)[0])
-        return None
-
-    def by_chain(self, module: Module, *, flows: bool, stages: int | None) -> Solution:
-        options = self.options
-        name = module.outputs[0] if module.outputs else module.tree.top
-        if options.engine == "formula":
-            raise NoAnswerError(
-                f'no formula answers "{name}": it needs a Markov chain; leave out --engine', element=name
-            )
-        for owner, role, delay in delays(module.tree):
-            if not isinstance(delay, Hypoexponential | Deterministic):
-                raise NoAnswerError(
-                    f'no Markov chain can hold the {type(delay).__name__} {role} of "{owner}"', element=owner
+        def merge_until_independent() -> Composition:
+            merged = self.merged if flows else self.merged | self.plans.worth_conditioning(node)
+            while True:
+                composition = self.compose_plan(
+                    self.plans.plan(node, first_failure=first_failure, merged=merged), demand
                 )
-        if stages is None and has_fixed_delay(module.tree):
-            raise NeedsStagesError
-        builder = self.builder
-        from bridge.compiler.next_state import Settings
-        from bridge.methods.ctmc import CheckedByStorm, CtmcSolution
+                entangled = set() if composition.declined else entangled_nodes(composition, node, demand)
+                if not entangled:
+                    return composition
+                merged = merged | entangled if not entangled <= merged else frozenset([node])
 
-        settings = Settings(
-            ordered_ties=bool(options.ties), reductions=options.reductions, stages=stages, timing="ticks"
-        )
-        built, ticks = builder.build(module, settings, flows=flows)
-        if not built.automaton.timed.all():
-            from bridge.methods.markov_automaton import MarkovAutomatonSolution
+        key = node, first_failure, demand, self.merged, self.engine.module_methods, frozenset(self.withdrawn)
+        return self._compositions.get(key, merge_until_independent)
 
-            return MarkovAutomatonSolution(built, ticks, self.warnings.append)
-        if options.engine == "storm" and built.text and len(module.outputs) == 1 and not stages:
-            return CheckedByStorm(built, builder.limits)
-        return CtmcSolution(built, ticks)
+    def compose_plan(self, plan: Plan, demand: Demand) -> Composition:
+        """Stops at the first module that no method accepts."""
+        if any(isinstance(step, PriorityStep) for step in plan.steps):
+            demand = demand._replace(flows=True)
+        selections = {}
+        for index, step in enumerate(plan.steps):
+            if isinstance(step, ModuleStep):
+                selections[index] = selection = self.select_module(step, demand)
+                if selection.offer is None:
+                    return Composition(plan, selections, declined=self._refusal(step, selection))
+        return Composition(plan, selections, bdds=self._bdds)
+
+    def select_module(self, step: ModuleStep, demand: Demand) -> Selection[Solution]:
+        """Isomorphic modules get one solution."""
+        check_deadline()
+        table, withdrawn = self.engine.module_methods, self.withdrawn
+        if demand.stages and not has_fixed_delay(step.module.tree):
+            demand = demand._replace(stages=None)
+        if "monte_carlo" not in table:
+            demand = demand._replace(pointwise=None)  # no other method asks, so all measures share a solution
+
+        def apply(method: Method) -> Solution | Declined:
+            return method.apply(step.module, demand, self.context)
+
+        key = step.key, demand, table, frozenset(withdrawn)
+        return self._selections.get(key, lambda: select("bridge.methods", table, step.key, withdrawn, apply))
+
+    def _refusal(self, step: ModuleStep, selection: Selection[Solution]) -> Declined:
+        refusal, module = selection.refusal, step.module
+        if refusal.cause or not self.engine.refusal:
+            return refusal._replace(is_telling=True)
+        name = module.outputs[0] if module.outputs else module.tree.top
+        return Declined(self.engine.refusal.format(name), is_telling=True, element=name)

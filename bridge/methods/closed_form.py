@@ -1,49 +1,56 @@
-"""Lone events whose curves have a closed form."""
+"""A basic event by its distribution function, or by the two-state formula for exponential failure and repair.
+
+Valid for one basic event on its own that has no repair, or whose life and repair are both exponential. Up and down
+each have their own formula, so the only error is rounding.
+"""
 
 import math
 
 import numpy as np
 
-from bridge.methods.protocols import Request, Solution
-from bridge.numerics import fixed_delay
+from bridge.errors import NoAnswerError
+from bridge.methods.basic_event import exponential_rate, life_and_repair
+from bridge.methods.declining import Declined
+from bridge.methods.protocols import Context, Demand, Evaluated, Request, Solution
+from bridge.methods.provenance import Provenance
 from bridge.numerics.arrays import Floats
 from bridge.numerics.k_out_of_n import Curve
+from bridge.tree import Distribution
+from bridge.tree.module import Module
+
+NAME = "closed form"
 
 
-class Constant(Solution):
-    methods = ("closed form",)
-
-    def __init__(self, down: float) -> None:
-        self._down = down
-
-    def curve(self, request: Request) -> Curve:
-        ones = np.ones(len(request.times))
-        return Curve(ones * (1 - self._down), ones * self._down, 0 * ones if request.flows else None)
-
-    def longest_wait(self, since: float) -> float:
-        return 0.0
-
-    def repeats(self, since: float, cycle: float) -> bool:
-        return True
+def apply(module: Module, demand: Demand, context: Context) -> Solution | Declined:
+    if isinstance(event := life_and_repair(module), Declined):
+        return event
+    repair_rate = exponential_rate(event.repair) if event.repair else 0.0
+    if event.failure_rate and repair_rate is not None:
+        return event.weighted(Exponential(event.failure_rate, repair_rate))
+    if event.repair is None:
+        return event.weighted(Unrepaired(event.life))
+    return Declined("its life and repair are not both exponential")
 
 
 class Exponential(Solution):
     """Fails at one rate, and is repaired at another, which may be 0."""
 
-    methods = ("closed form",)
+    description = "closed form"
     is_smooth = True
+    _provenance = Provenance((description,))
 
     def __init__(self, failure: float, repair: float) -> None:
         self._failure = failure
         self._repair = repair
 
-    def curve(self, request: Request) -> Curve:
+    def evaluate(self, request: Request) -> Evaluated:
         total = self._failure + self._repair
         with np.errstate(over="ignore"):
-            exponent = np.full(len(request.times), -math.inf) if request.settled else -total * request.times
+            exponent = -total * request.moments
         share = self._failure / total
         up = self._repair / total + share * np.exp(exponent)
-        return Curve(up, -share * np.expm1(exponent), self._failure * up if request.flows else None)
+        curve = Curve(up, -share * np.expm1(exponent), self._failure * up if request.flows else None)
+        return Evaluated(curve, self._provenance)
 
     def breakpoints(self, until: float) -> Floats:
         return np.array([1 / (self._failure + self._repair)])
@@ -55,46 +62,27 @@ class Exponential(Solution):
         return True
 
 
-class FixedRepair(Solution):
-    methods = ("fixed-delay formula",)
+class OneChange(Solution):
+    """Changes its state once, after a random time."""
 
-    def __init__(self, failure: float, delay: float) -> None:
-        self._failure = failure
-        self._delay = delay
+    description = "distribution function"
+    _provenance = Provenance((description,))
 
-    def curve(self, request: Request) -> Curve:
-        times = np.full(len(request.times), math.inf) if request.settled else request.times
-        up, down = fixed_delay.curves(self._failure, self._delay, times)
-        return Curve(up, down, self._failure * up if request.flows else None)
+    def __init__(self, time: Distribution) -> None:
+        self._time = time
 
     def breakpoints(self, until: float) -> Floats:
-        if not self._delay:
-            return np.empty(0)
-        horizon = min(until, fixed_delay.settling_time(self._failure, self._delay))
-        return fixed_delay.breakpoints(1 / self._failure, 1 / self._failure, self._delay, horizon)
-
-
-class DefectiveLifetime(Solution):
-    """Behaves as another part with some probability, and otherwise never fails."""
-
-    def __init__(self, inner: Solution, chance: float) -> None:
-        self._inner = inner
-        self._chance = chance
-        self.kind = inner.kind
-        self.states = inner.states
-        self.is_smooth = inner.is_smooth
-
-    @property
-    def methods(self) -> tuple[str, ...]:
-        return self._inner.methods
-
-    def curve(self, request: Request) -> Curve:
-        up, down, frequency = self._inner.curve(request)
-        chance = self._chance
-        return Curve(1 - chance + chance * up, chance * down, None if frequency is None else chance * frequency)
-
-    def breakpoints(self, until: float) -> Floats:
-        return self._inner.breakpoints(until)
+        return self._time.breakpoints()
 
     def longest_wait(self, since: float) -> float:
-        return self._inner.longest_wait(since)
+        return self._time.mean_residual(since)
+
+
+class Unrepaired(OneChange):
+    def evaluate(self, request: Request) -> Evaluated | Declined:
+        life, times = self._time, request.moments
+        if request.flows and life.atom is not None and not request.settled:
+            reason = "an event with a fixed life fails at one instant, so it has no failure frequency"
+            return Declined(reason, is_telling=True, cause=NoAnswerError(reason))
+        curve = Curve(life.sf(times), life.cdf(times), life.pdf(times) if request.flows else None)
+        return Evaluated(curve, self._provenance)

@@ -1,80 +1,132 @@
-"""A part solved on the Markov chain that Storm has built for it."""
+"""The continuous-time Markov chain (CTMC) that Storm builds for a module, with jumps at the ticks of its calendar.
+
+Valid for any module whose delays are all of phase type and that leaves no choice. Uniformisation and squaring add only
+non-negative terms and cut the Poisson sum below rounding; the steady state and the time to failure come from
+elimination without subtraction. Storm's checker computes each value as well, wherever it can.
+"""
 
 from collections.abc import Sequence
-from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bridge.checkers import storm
-from bridge.errors import NoAnswerError
-from bridge.evaluation.bounded import BoundedValues
-from bridge.methods.protocols import Request, RewardSolution
-from bridge.methods.state_space import StateSpace
+from bridge.checkers.storm_ctmc import StormCtmc
+from bridge.errors import StateLimitError
+from bridge.methods.bounded import BoundedValues
+from bridge.methods.confirmation import Opinions, SecondSolver
+from bridge.methods.declining import Declined
+from bridge.methods.protocols import DOWN, UP, Context, Demand, Evaluated, Request, RewardSolution, Solution
+from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.arrays import Floats
 from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.markov.ctmc import Ctmc
 from bridge.numerics.markov.periodic import PeriodicCtmc
-from bridge.runtime import check_deadline, time_limit
+from bridge.tree import Deterministic, Hypoexponential
+from bridge.tree.delays import delays
+from bridge.tree.module import Module
 
-UP, DOWN = 0, 1
-_STORM_SECONDS = 3
-_MOST_STORM_TIMES = 20
+if TYPE_CHECKING:
+    from bridge.methods.state_space import StateSpace
+
+NAME = "Markov chain"
+_TICKS_FOR_STORM = 2  # before each time that it checks
 
 
-def reward_columns(built: StateSpace, quantities: Sequence[str]) -> list[int]:
-    failing = [len(built.costs) + at for at, change in enumerate(built.changes) if change == (UP, DOWN)]
-    costs = [at for at, name in enumerate(built.costs) if name in quantities]
-    return costs + failing if "failures" in quantities else costs
+def apply(module: Module, demand: Demand, context: Context) -> Solution | Declined:
+    space = state_space(module, demand, context)
+    if isinstance(space, Declined):
+        is_cut_short = isinstance(space.cause, StateLimitError) and context.preview_states
+        return _Unbuilt(context) if is_cut_short else space
+    if space.is_nondeterministic:
+        return Declined("it leaves a choice")
+    return CtmcSolution(space, context)
+
+
+def state_space(module: Module, demand: Demand, context: Context) -> "StateSpace | Declined":
+    for owner, role, delay in delays(module.tree):
+        if not (isinstance(delay, Hypoexponential) or (isinstance(delay, Deterministic) and demand.stages)):
+            reason = f'no Markov chain can hold the {delay.name} {role} of "{owner}"'
+            return Declined(reason, is_telling=True, element=owner)
+    return context.state_spaces.build(module, flows=demand.flows, stages=demand.stages)
+
+
+class _Unbuilt(Solution):
+    def __init__(self, context: Context) -> None:
+        self.description = (
+            f"Storm's chain, if it stays within {context.options.max_states:,} states; "
+            f"it has over {context.preview_states:,}, and is built only with -m or --max-states"
+        )
 
 
 class CtmcSolution(RewardSolution):
-    def __init__(self, built: StateSpace, ticks: Sequence[frozenset[Fraction]]) -> None:
-        self.built = built
-        self.ticks = ticks
-        self.patterns = built.patterns
-        self.states = built.automaton.size
-        kinds = len(built.patterns)
-        self.chain = PeriodicCtmc(built.automaton, kinds, ticks) if ticks else Ctmc(built.automaton, kinds)
+    description = "Storm's chain"
+
+    def __init__(self, space: "StateSpace", context: Context, *remarks: str) -> None:
+        self.state_space: StateSpace = space
+        self.patterns = space.patterns
+        self.states = space.automaton.size
+        self.description = "; ".join([self.description, *["period by period"] * bool(space.ticks), *remarks])
+        automaton, kinds = space.automaton, len(space.patterns)
+        self.chain = PeriodicCtmc(automaton, kinds, space.ticks) if space.ticks else Ctmc(automaton, kinds)
         self.period = self.chain.period
-        self.is_smooth = not ticks
-        at_ticks = built.automaton.rewards[built.automaton.tick >= 0, len(built.costs) :].T
-        changes = (pair for pair, counts in zip(built.changes, at_ticks, strict=True) if counts.any())
+        self.is_smooth = not space.ticks
+        at_ticks = automaton.rewards[automaton.tick >= 0, len(space.costs) :].T
+        changes = (pair for pair, counts in zip(space.changes, at_ticks, strict=True) if counts.any())
         self.fails_at_ticks = any((self.patterns[after] > self.patterns[before]).any() for before, after in changes)
-        self._solver = ""  # of the last answer
+        self._remarks = remarks
+        self._second = SecondSolver(context)
+        self._storm = StormCtmc(self.chain.rates, self.states, context.state_spaces.limits)
 
-    @property
-    def methods(self) -> tuple[str, ...]:
-        return ("Storm's chain", self._solver) if self._solver else ("Storm's chain",)
+    def evaluate(self, request: Request) -> Evaluated | Declined:
+        chain, space, kinds = self.chain, self.state_space, len(self.patterns)
+        first_flow = kinds + len(space.costs)
+        columns = [*range(kinds), *range(first_flow, first_flow + len(space.changes) * request.flows)]
+        if request.confirm in ("up", "down") and self._has_one_output:
+            columns = self._columns([request.confirm])
+        if request.settled and not self.period:
+            values = chain.in_the_limit(request.times)
+            solvers: tuple[str, ...] = ("elimination",)
+        else:
+            solvers = (chain.transient_method(request.times), *["elimination"] * request.settled)
+            values = chain.in_the_limit(request.times) if request.settled else chain.at(request.times)[0]
 
-    def joint(self, request: Request) -> Joint:
-        chain, built = self.chain, self.built
-        values = (chain.in_the_limit(request.times) if request.settled else chain.at(request.times)[0]).T
-        self._solver = "elimination" if request.settled and not self.period else chain.transient_method
-        flows = dict(zip(built.changes, values[len(self.patterns) + len(built.costs) :], strict=True))
-        return Joint(values[: len(self.patterns)], flows if request.flows else None)
+        def opinions(time: float) -> Opinions:
+            if request.settled and not self.period:
+                return self._storm.long_run(chain.start, chain.observed[:, columns])
+            return self._transient(time, self._picking(columns), settled=request.settled)
 
-    def curve(self, request: Request) -> Curve:
-        (up, down), flows = self.joint(request)
-        return Curve(up, down, None if flows is None else flows.get((UP, DOWN), 0 * up))
-
-    def _columns(self, quantities: Sequence[str]) -> list[int]:
-        states = [column for column, name in ((UP, "up"), (DOWN, "down")) if name in quantities]
-        return states + [len(self.patterns) + column for column in reward_columns(self.built, quantities)]
+        values[:, columns], provenance = self._second.at_times(
+            values[:, columns], request, opinions, solvers, in_part=bool(self.period)
+        )
+        if request.settled and self.period and provenance.confirmed:
+            provenance = merged([provenance, self._embedded_long_run(self._picking(columns))])
+        flows = dict(zip(space.changes, values.T[first_flow:], strict=True)) if request.flows else None
+        joint = Joint(values.T[:kinds], flows)
+        return Evaluated(_as_curve(joint) if self._has_one_output else joint, provenance.then(*self._remarks))
 
     def total(self, quantities: Sequence[str], times: Floats) -> BoundedValues:
-        totals = self.chain.at(times)[1][:, self._columns(quantities)].sum(axis=1)
-        return BoundedValues.exact(totals, "Storm's chain", self.chain.transient_method)
+        summed, solvers = self._summed(quantities), (self.chain.transient_method(times),)
+        values, provenance = self._second.at_times(
+            self.chain.at(times)[1][:, self._columns(quantities)].sum(axis=1, keepdims=True),
+            Request(times, confirm="all"),
+            lambda time: self._transient(time, summed, accumulated=True),
+            solvers,
+            in_part=bool(self.period),
+        )
+        return BoundedValues.sharp(values[:, 0], provenance.then(*self._remarks))
 
     def average(self, quantities: Sequence[str]) -> BoundedValues:
-        return BoundedValues.exact([self.chain.average[self._columns(quantities)].sum()], *self._long_run_methods)
+        own, summed = np.array([self.chain.average[self._columns(quantities)].sum()]), self._summed(quantities)
+        rewards = self.chain.embedded[1] @ summed
+        return self._by_elimination(own, self._embedded.long_run(self.chain.start, rewards), summed)
 
     def time_to_failure(self) -> BoundedValues:
-        return BoundedValues.exact([self.chain.time_until(DOWN)], *self._long_run_methods)
-
-    @property
-    def _long_run_methods(self) -> tuple[str, ...]:
-        return "Storm's chain", *([self.chain.transient_method] if self.period else []), "elimination"
+        own, is_down = np.array([self.chain.time_until(DOWN)]), self.state_space.automaton.pattern == DOWN
+        per_visit = self.chain.embedded[1][:, UP] * float(self.period or 1)
+        opinions = self._embedded.reward_until(self.chain.start, per_visit, is_down)
+        return self._by_elimination(own, opinions, self._summed(["up"]))
 
     def breakpoints(self, until: float) -> Floats:
         return self.chain.breakpoints(until)
@@ -83,60 +135,66 @@ class CtmcSolution(RewardSolution):
         return self.chain.longest_wait
 
     def repeats(self, since: float, cycle: float) -> bool:
-        automaton = self.built.automaton
-        before = self.chain.propagate(automaton.start()[0], 0.0, since)
+        before = self.chain.propagate(self.chain.start, 0.0, since)
         after = self.chain.propagate(before, since, since + cycle)
-        before, after = before[automaton.pattern == UP], after[automaton.pattern == UP]
+        is_up = self.state_space.automaton.pattern == UP
+        before, after = before[is_up], after[is_up]
         return bool(np.allclose(before * after.sum(), after * before.sum(), rtol=1e-12, atol=0))
 
-
-class CheckedByStorm(CtmcSolution):
-    """Storm's own checker answers where it is quick, and is believed where our solver on its matrix agrees."""
-
-    def __init__(self, built: StateSpace, limits: storm.Limits) -> None:
-        super().__init__(built, ())
-        self._limits = limits
-        self._answered: tuple[str, ...] = ()
-
     @property
-    def methods(self) -> tuple[str, ...]:
-        return self._answered or super().methods
+    def _has_one_output(self) -> bool:
+        return bool(self.patterns.shape[1] == 1)
 
-    def curve(self, request: Request) -> Curve:
-        own = super().curve(request)
-        forms = ["LRA=? [{}]" if request.settled else f"P=? [F[{t!r},{t!r}] {{}}]" for t in request.times.tolist()]
-        queries = [form.format(label) for label in ('!"down_0"', '"down_0"') for form in forms]
-        up, down = np.split(self._confirmed(queries, np.append(own.up, own.down)), 2)
-        return Curve(up, down, own.frequency)
+    def _columns(self, quantities: Sequence[str]) -> list[int]:
+        states = [column for column, name in ((UP, "up"), (DOWN, "down")) if name in quantities]
+        return states + [len(self.patterns) + column for column in self.state_space.reward_columns(quantities)]
 
-    def average(self, quantities: Sequence[str]) -> BoundedValues:
-        if list(quantities) not in (["up"], ["down"]):
-            return super().average(quantities)
-        return BoundedValues.exact(
-            getattr(self.curve(Request(np.zeros(1), settled=True)), quantities[0]), *self.methods
-        )
+    def _picking(self, columns: list[int]) -> Floats:
+        """Weights that pick these of the observed quantities."""
+        return np.equal.outer(np.arange(self.chain.observed.shape[1]), columns).astype(float)
 
-    def time_to_failure(self) -> BoundedValues:
-        self._solver = "elimination"
-        return BoundedValues.exact(
-            self._confirmed(['T=? [F "down_0"]'], super().time_to_failure().bounds[1]), *self.methods
-        )
+    def _summed(self, quantities: Sequence[str]) -> Floats:
+        """Weights, as one column, that add these quantities."""
+        return np.asarray(self._picking(self._columns(quantities)).sum(axis=1, keepdims=True))
 
-    def _confirmed(self, queries: list[str], own: Floats) -> Floats:
-        assert self.built.text is not None
-        remark = ""
-        if len(queries) <= 2 * _MOST_STORM_TIMES:
-            try:
-                with time_limit(_STORM_SECONDS):
-                    answers = storm.check(self.built.text, "prism", ";".join(queries), self._limits)
-            except NoAnswerError:
-                check_deadline()
-                remark = " (Storm's checker gave no answer)"
-            else:
-                theirs = np.array([value for _, value in answers])
-                if np.allclose(theirs, own, rtol=1e-9, atol=0):
-                    self._answered = ("Storm's checker",)
-                    return theirs
-                remark = " (Storm's checker lost digits)"
-        self._answered = ("Storm's chain", self._solver + remark)
-        return own
+    @cached_property
+    def _embedded(self) -> StormCtmc:
+        """Under a calendar, the chain from the start of one cycle to that of the next."""
+        return StormCtmc(self.chain.embedded[0], self.states, self._storm.limits) if self.period else self._storm
+
+    def _embedded_long_run(self, weights: Floats) -> Provenance:
+        opinions = self._embedded.long_run(self.chain.start, self.chain.embedded[1] @ weights)
+        return self._second.compare(self.chain.average @ weights, opinions).provenance
+
+    def _by_elimination(self, own: Floats, opinions: Opinions, weights: Floats) -> BoundedValues:
+        solvers = (*["period by period"] * bool(self.period), "elimination")
+        values, provenance = self._second.once(own, opinions, solvers, in_part=bool(self.period))
+        if self.period and provenance.confirmed:  # Storm was given our matrix for one cycle, so it checks that too
+            cycle = float(self.period)
+            totals = self.chain.at(np.array([cycle]))[1][0] @ weights
+            through_cycle = self._second.compare(totals, self._transient(cycle, weights, accumulated=True))
+            provenance = merged([provenance, through_cycle.provenance])
+        return BoundedValues.sharp(values, provenance.then(*self._remarks))
+
+    def _transient(self, time: float, weights: Floats, *, settled: bool = False, accumulated: bool = False) -> Opinions:
+        """Storm's values at a time, or its totals up to it. Under a calendar it starts from ours, some ticks back."""
+        chain, observed = self.chain, self.chain.observed @ weights
+        start, earned, stretches = chain.history(time, _TICKS_FOR_STORM, settled=settled)
+        for refined in (False, True):
+            if obstacle := self._storm.obstacle([duration for duration, _ in stretches], refined=refined):
+                yield obstacle
+                return
+            vector, totals = start, earned @ weights
+            for duration, jump in stretches:
+                vector, gained = self._storm.transient(
+                    vector, duration, observed if accumulated else None, refined=refined
+                )
+                totals = totals + gained if accumulated else totals
+                if jump:
+                    vector, totals = vector @ jump.matrix, totals + vector @ jump.rewards @ weights
+            yield totals if accumulated else vector @ observed
+
+
+def _as_curve(joint: Joint) -> Curve:
+    (up, down), flows = joint
+    return Curve(up, down, None if flows is None else flows.get((UP, DOWN), 0 * up))

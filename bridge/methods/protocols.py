@@ -1,53 +1,114 @@
-"""What assembly needs of a part."""
+"""What a method is asked, and what its solution of a module provides."""
 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from bridge.errors import LimitError
-from bridge.evaluation.bounded import BoundedValues
+from bridge.errors import NoAnswerError
+from bridge.methods.bounded import BoundedValues
+from bridge.methods.declining import Declined
+from bridge.methods.provenance import Provenance
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.k_out_of_n import Curve
+from bridge.options import Configuration
 from bridge.results import Kind
+from bridge.tree.module import Module
 
-Side = Literal[-1, 0, 1]
+if TYPE_CHECKING:
+    from bridge.methods.state_space import StateSpace, StateSpaceBuilder
+
+Side: TypeAlias = Literal[-1, 0, 1]
+Quantity: TypeAlias = Literal["up", "down", "failures"]
 ONE_OUTPUT = np.array([[False], [True]])
+UP, DOWN = 0, 1
 
 
-class TooLongToUnrollError(LimitError):
-    """The unrolled chain of a fixed repair would be too long, but the renewal equation may do."""
+class Demand(NamedTuple):
+    """What will be asked of a module. It holds no time, so that one solution serves all times."""
+
+    flows: bool = False  # also the frequencies of going from one output state to another
+    pointwise: Quantity | None = None  # nothing but this quantity, at given times
+    stages: int | None = None  # the Erlang stages that stand in for a fixed delay
+
+
+class Context:
+    """What the methods share during one analysis."""
+
+    def __init__(self, options: Configuration, *, confirming: bool = True, preview_states: int | None = None) -> None:
+        self.options = options
+        self.confirming = confirming  # off for values that only feed a difference quotient
+        self.preview_states = preview_states  # a route that is only shown leaves larger chains unbuilt
+
+    @cached_property
+    def state_spaces(self) -> "StateSpaceBuilder":
+        from bridge.checkers import storm
+
+        storm.start()  # Storm loads while the compiler does
+        from bridge.methods.state_space import StateSpaceBuilder
+
+        return StateSpaceBuilder(self.options, self.preview_states)
+
+
+class ErrorShare(NamedTuple):
+    """The place of a simulated module among all of them, which share the allowed error."""
+
+    position: int = 0
+    modules: int = 1
+    copies: int = 1
 
 
 class Request(NamedTuple):
     times: Floats
-    flows: bool = False  # also the rates of going from one pattern to another
-    side: Side = 0  # of an inexact part: -1 where it is least down, 1 where it is most
+    flows: bool = False
+    side: Side = 0  # of an inexact module: -1 where it is least down, 1 where it is most
     settled: bool = False  # the times count from the start of a calendar's cycle in the long run
+    confirm: Quantity | Literal["all"] | None = None  # what a second solver is to compute as well
+    is_spot_check: bool = False  # the times stand for many others, which one solver has computed
+    share: ErrorShare = ErrorShare()
+
+    @property
+    def moments(self) -> Floats:
+        """The times for a module without a calendar: infinity in the long run."""
+        return np.full(len(self.times), math.inf) if self.settled else self.times
+
+
+class Evaluated(NamedTuple):
+    values: Curve | Joint  # the joint distribution, where there are several outputs
+    provenance: Provenance
+
+    @property
+    def curve(self) -> Curve:
+        assert isinstance(self.values, Curve)
+        return self.values
+
+    @property
+    def joint(self) -> Joint:
+        return as_joint(self.values)
 
 
 class Solution:
-    """A part with one output gives `curve`; one with several gives `joint`."""
+    """The behaviour of one module over time. Evaluating it changes nothing that a later answer could show."""
 
-    patterns: Bools = ONE_OUTPUT  # which outputs are down in each pattern
-    kind: Kind = "exact"
+    description: str  # for `check`
+    patterns: Bools = ONE_OUTPUT  # which outputs are down in each output state
+    kind: Kind = "exact"  # the weakest of its answers
     period: Fraction | None = None  # of its calendar
     states = 0  # of its chain
-    is_smooth = False  # its only corner is its time scale
+    state_space: "StateSpace | None" = None  # where it is one chain or automaton
+    is_smooth = False  # its only breakpoint is its time scale
     fails_at_ticks = False  # a tick of the calendar can take an output down
 
-    @property
-    def methods(self) -> tuple[str, ...]:
+    def evaluate(self, request: Request) -> Evaluated | Declined:
         raise NotImplementedError
 
-    def curve(self, request: Request) -> Curve:
-        raise NotImplementedError
-
-    def joint(self, request: Request) -> Joint:
-        return as_joint(self.curve(request))
+    def finished_repairs(self, times: Floats) -> BoundedValues:
+        """The expected number of repairs of a basic event that have ended by each time."""
+        raise NoAnswerError(f"{self.description} does not count repairs")
 
     def breakpoints(self, until: float) -> Floats:
         """Times at which its curves are not smooth, and its shortest time scale."""
@@ -81,5 +142,16 @@ class RewardSolution(Solution):
         return None
 
 
-def as_joint(curve: Curve) -> Joint:
-    return Joint(np.array([curve.up, curve.down]), None if curve.frequency is None else {(0, 1): curve.frequency})
+class Method(Protocol):
+    """A file of this package."""
+
+    NAME: str
+
+    def apply(self, module: Module, demand: Demand, context: Context) -> Solution | Declined: ...
+
+
+def as_joint(values: Curve | Joint) -> Joint:
+    if isinstance(values, Joint):
+        return values
+    flows = None if values.frequency is None else {(UP, DOWN): values.frequency}
+    return Joint(np.array([values.up, values.down]), flows)

@@ -1,19 +1,26 @@
-"""From a part to the arrays of its Markov chain, through the templates and Storm."""
+"""State-space generation: from a module through the templates and Storm to the arrays of its Markov model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
+from bridge.caches import BoundedCache
 from bridge.checkers import storm
 from bridge.checkers.umb import BuiltModel
 from bridge.compiler.lowering import enforce_priorities, lower
 from bridge.compiler.next_state import Settings
 from bridge.compiler.rendering import render
+from bridge.methods.declining import Declined, attempt
 from bridge.numerics.arrays import Bools
 from bridge.numerics.markov.automaton import Automaton, counting_changes
 from bridge.numerics.markov.lumping import minimise
+from bridge.options import Configuration
 from bridge.tree.module import Module
+
+_CACHED_ENTRIES = 20_000_000
+_FAILING = (0, 1)  # the change of one output from up to down
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,39 +28,59 @@ class StateSpace:
     automaton: Automaton
     patterns: Bools
     costs: tuple[str, ...]  # the first rewards
-    changes: list[tuple[int, int]]  # the other rewards count these changes of pattern
-    text: str | None  # of the model, where it is a plain CTMC that Storm can check by itself
+    changes: list[tuple[int, int]]  # the other rewards count these changes of output state
+    ticks: Sequence[frozenset[Fraction]] = ()  # the periods that end together at each kind of tick
+
+    @property
+    def is_nondeterministic(self) -> bool:
+        return not self.automaton.timed.all()
+
+    def reward_columns(self, quantities: Sequence[str]) -> list[int]:
+        failing = [len(self.costs) + at for at, change in enumerate(self.changes) if change == _FAILING]
+        costs = [at for at, name in enumerate(self.costs) if name in quantities]
+        return costs + failing if "failures" in quantities else costs
 
 
 class StateSpaceBuilder:
     """Keeps what it has built by the model's text, which holds no fixed period: a sweep over one builds only once."""
 
-    def __init__(self, limits: storm.Limits) -> None:
-        self.limits = limits
+    def __init__(self, options: Configuration, most_states: int | None = None) -> None:
+        self._options = options
+        self.limits = storm.Limits(min(options.max_states, most_states or options.max_states), options.memory)
         self.states_explored = 0
-        self._built: dict[tuple[str, bool], StateSpace] = {}
+        self._by_text: BoundedCache[StateSpace | Declined] = BoundedCache(_CACHED_ENTRIES, _weight)
 
     def build(
-        self, module: Module, settings: Settings, *, flows: bool, max_states: int | None = None
-    ) -> tuple[StateSpace, list[frozenset[Fraction]]]:
+        self, module: Module, *, flows: bool = False, stages: int | None = None, max_states: int | None = None
+    ) -> StateSpace | Declined:
+        options = self._options
+        settings = Settings(
+            ordered_ties=bool(options.ties), reductions=options.reductions, stages=stages, timing="ticks"
+        )
         model = enforce_priorities(lower(module, settings))
-        storm.start()
         text = render(model, "model.prism.j2")
         limits = replace(self.limits, max_states=min(self.limits.max_states, max_states or self.limits.max_states))
-        if (text, flows) not in self._built:
+
+        def explore() -> StateSpace:
             explored = BuiltModel(storm.build(text, "prism", limits))
             self.states_explored += explored.states
             patterns, pattern = _patterns(explored, len(module.outputs))
             automaton = explored.automaton(pattern, list(model.reward_rates), len(model.ticks))
             automaton, changes = counting_changes(automaton) if flows else (automaton, [])
-            self._built[text, flows] = StateSpace(
-                automaton=minimise(automaton, lump=settings.reductions),
-                patterns=patterns,
-                costs=tuple(model.reward_rates),
-                changes=changes,
-                text=text if model.kind == "ctmc" else None,
-            )
-        return self._built[text, flows], model.ticks
+            automaton = minimise(automaton, lump=settings.reductions)
+            return StateSpace(automaton=automaton, patterns=patterns, costs=tuple(model.reward_rates), changes=changes)
+
+        # What fits a lower limit serves the full one too, but a refusal under a lower one does not.
+        space = self._by_text.get((text, flows), lambda: attempt(explore))
+        if isinstance(space, Declined):
+            if limits != self.limits:
+                self._by_text.forget((text, flows))
+            return space
+        return replace(space, ticks=model.ticks)
+
+
+def _weight(space: StateSpace | Declined) -> int:
+    return 10_000 + (0 if isinstance(space, Declined) else len(space.automaton.edges.rows))
 
 
 def _patterns(explored: BuiltModel, outputs: int) -> tuple[Bools, np.ndarray]:

@@ -1,7 +1,8 @@
 """The plans of one tree, each made once."""
 
 from bridge.plan.conditioning import FEWEST_EVENTS, MOST_SHARED, split_on_shared_events
-from bridge.plan.modularisation import ModuleStep, Plan, plan, plan_without_reductions
+from bridge.plan.modularisation import plan, plan_first_failure, plan_without_reductions
+from bridge.plan.steps import ModuleStep, Plan
 from bridge.tree import Hypoexponential, Tree
 from bridge.tree.module import Module
 
@@ -13,32 +14,34 @@ class PlanCache:
         self._plans: dict[tuple[str, bool, frozenset[str]], Plan] = {}
 
     def plan(self, node: str, *, first_failure: bool, merged: frozenset[str] = frozenset()) -> Plan:
-        first_failure &= self.tree.repairable
+        first_failure &= self.tree.can_recover
         key = node, first_failure, merged
         if key not in self._plans:
-            if self._reductions:
-                self._plans[key] = plan(self.tree, node, first_failure=first_failure, merged=merged)
-            else:
+            if not self._reductions:
                 self._plans[key] = plan_without_reductions(self.tree, node, first_failure=first_failure)
+            elif first_failure:
+                self._plans[key] = plan_first_failure(self.tree, node, merged=merged)
+            else:
+                self._plans[key] = plan(self.tree, node, merged=merged)
         return self._plans[key]
 
     def worth_conditioning(self, node: str) -> frozenset[str]:
-        """Modules that are little more than one large part with many outputs, and fall apart given a few events."""
-        if self.tree.repairable or not self._reductions:
+        """Nodes over little more than one large dynamic module, which falls apart given a few shared events."""
+        if self.tree.can_recover or not self._reductions:
             return frozenset()
         chosen = self.plan(node, first_failure=False)
-        large = {at: len(module.tree.events) for at, module in _parts(chosen).items() if _is_large_and_wide(module)}
+        large = {at: len(module.tree.events) for at, module in _modules(chosen).items() if _is_large_and_wide(module)}
         found: set[str] = set()
         for step, names in zip(chosen.steps, chosen.names, strict=True):
             if events := max((large.get(source, 0) for source in step.inputs), default=0):
-                merged = _parts(self.plan(node, first_failure=False, merged=frozenset(names))).values()
+                merged = _modules(self.plan(node, first_failure=False, merged=frozenset(names))).values()
                 modules = [module for module in merged if module.tree.nodes.keys() & names]
                 if all(_falls_apart(module, events + MOST_SHARED) for module in modules):
                     found.update(names)
         return frozenset(found)
 
 
-def _parts(chosen: Plan) -> dict[int, Module]:
+def _modules(chosen: Plan) -> dict[int, Module]:
     return {at: step.module for at, step in enumerate(chosen.steps) if isinstance(step, ModuleStep)}
 
 

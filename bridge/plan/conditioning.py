@@ -24,7 +24,7 @@ class Conditioning:
 def split_on_shared_events(module: Module) -> Conditioning | None:
     tree = module.tree
     top = tree.nodes[module.outputs[0]] if len(module.outputs) == 1 else None
-    if tree.repairable or len(tree.events) < FEWEST_EVENTS or not isinstance(top, Gate):
+    if tree.can_recover or len(tree.events) < FEWEST_EVENTS or not isinstance(top, Gate):
         return None
     influence = DependencyGraph(tree, module.outputs)
     if top.kind is not GateKind.VOTE or tree.parents[top.name] or len(influence.needs[top.name]) > len(top.inputs):

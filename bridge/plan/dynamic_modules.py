@@ -1,7 +1,7 @@
 """Gather the nodes that must share a Markov chain."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from bridge.graphs import UnionFind, postorder, strong_components
@@ -19,17 +19,19 @@ _SMALL_PRIORITY_GATE = 8
 @dataclass(frozen=True)
 class DynamicModules:
     tree: Tree
-    parts: list[Module]  # every other node is a lone event, a static gate, or a priority gate over independent inputs
+    modules: list[Module]  # every other node is a lone event, a static gate, or a priority gate over independent inputs
 
 
-def find_dynamic_modules(tree: Tree, node: str, merged: Collection[str], latched: Collection[str]) -> DynamicModules:
+def find_dynamic_modules(
+    tree: Tree, roots: Sequence[str], merged: Collection[str], latched: Collection[str]
+) -> DynamicModules:
     """All under a `merged` or `latched` node goes into one part."""
     forced = {*merged, *latched}
     dynamic = [gate.name for gate in tree.gates if gate.kind not in STATIC_KINDS]
     if not (dynamic or forced or tree.relations or any(event.transient for event in tree.events)):
         return DynamicModules(tree, [])
-    needs = DependencyGraph(tree, [node]).needs
-    integrable = _integrable_gates(tree, node, needs)
+    needs = DependencyGraph(tree, roots).needs
+    integrable = _integrable_gates(tree, roots, needs)
     seeds = [name for name in dynamic if name not in integrable] + [name for name in tree.nodes if name in forced]
     seeds += [name for name, each in tree.nodes.items() if len(needs[name]) > len(each.inputs)]
     inside = set(postorder(seeds, needs.__getitem__))
@@ -41,15 +43,15 @@ def find_dynamic_modules(tree: Tree, node: str, merged: Collection[str], latched
     for relation in tree.relations:
         relations.setdefault(partition.find(relation.name), []).append(relation)
     symmetric: dict[str, list[tuple[str, ...]]] = {}
-    for group in find_symmetric_events(tree, {node}, inside):
+    for group in find_symmetric_events(tree, set(roots), inside):
         symmetric.setdefault(partition.find(group[0]), []).append(group)
-    parts = []
+    modules = []
     for names in partition.groups(name for name in tree.nodes if name in inside):
         leader = partition.find(names[0])
-        outputs = [n for n in names if n == node or any(gate.name not in inside for gate in tree.parents[n])]
+        outputs = [n for n in names if n in roots or any(gate.name not in inside for gate in tree.parents[n])]
         first_failure = any(name in latched for name in names)
         own = _with_plainest_meaning(subtree(tree, names, relations.get(leader, ())))
-        parts.append(
+        modules.append(
             Module(
                 tree=own,
                 outputs=tuple(outputs),
@@ -57,7 +59,7 @@ def find_dynamic_modules(tree: Tree, node: str, merged: Collection[str], latched
                 first_failure=first_failure,
             )
         )
-    return DynamicModules(tree, parts)
+    return DynamicModules(tree, modules)
 
 
 def _absorb_static_gates(tree: Tree, inside: set[str], partition: UnionFind[str]) -> Tree:
@@ -94,10 +96,10 @@ def _with_plainest_meaning(tree: Tree) -> Tree:
     return replace(tree, repairable=False)
 
 
-def _integrable_gates(tree: Tree, node: str, needs: dict[str, list[str]]) -> set[str]:
+def _integrable_gates(tree: Tree, roots: Sequence[str], needs: dict[str, list[str]]) -> set[str]:
     """Large PAND and POR gates over independent, unrepaired inputs that cannot fail at the same instant."""
     gates = [gate for gate in tree.gates if gate.kind in (GateKind.PAND, GateKind.POR)]
-    if tree.repairable or not gates:
+    if tree.can_recover or not gates:
         return set()
     weight: dict[str, float] = {}
     for name, each in tree.nodes.items():
@@ -105,13 +107,14 @@ def _integrable_gates(tree: Tree, node: str, needs: dict[str, list[str]]) -> set
     gates = [gate for gate in gates if weight[gate.name] > _SMALL_PRIORITY_GATE]
     if not gates:
         return set()
-    components = strong_components([node], needs.__getitem__)
+    components = strong_components(roots, needs.__getitem__)
     place = {name: index for index, members in enumerate(components) for name in members}
     onward = [
         [place[n] for name in members for n in needs[name] if place[n] != at] for at, members in enumerate(components)
     ]
+    onward.append([place[root] for root in roots])  # a vertex above all roots
     users = Counter(target for targets in onward for target in targets)
-    modules = find_modules(place[node], onward.__getitem__)
+    independent = find_modules(len(components), onward.__getitem__)
     with_atom = set(
         DependencyGraph(tree, ()).effects(
             e.name for e in tree.events if e.down_at_start or isinstance(e.life, Deterministic)
@@ -121,7 +124,7 @@ def _integrable_gates(tree: Tree, node: str, needs: dict[str, list[str]]) -> set
         gate.name
         for gate in gates
         if gate.name not in with_atom
-        and all(place[n] in modules and users[place[n]] == 1 and place[n] != place[gate.name] for n in gate.inputs)
+        and all(place[n] in independent and users[place[n]] == 1 and place[n] != place[gate.name] for n in gate.inputs)
         and len({place[name] for name in gate.inputs}) == len(gate.inputs)
     }
 

@@ -1,9 +1,7 @@
-"""A plan: the parts of a tree, and the steps that assemble their curves into that of one node."""
+"""Modularisation: cut a tree into independent modules, and plan how to compose them."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal, TypeAlias
+from collections.abc import Collection, Sequence
 
 from bridge.graphs import postorder
 from bridge.plan.canonical_form import canonical
@@ -11,84 +9,55 @@ from bridge.plan.dutuit_rauzy import find_modules
 from bridge.plan.dynamic_modules import DynamicModules, find_dynamic_modules
 from bridge.plan.first_failure import until_first_failure
 from bridge.plan.rewrites import rewrite
+from bridge.plan.steps import BddStep, ModuleStep, Operator, Plan, PriorityStep, Step, VoteStep
 from bridge.plan.variable_order import variable_order
 from bridge.runtime import check_deadline
 from bridge.tree import Event, Gate, GateKind, Tree, vote
 from bridge.tree.module import Module
 from bridge.tree.transform import FreshNames, subtree
 
-Operator: TypeAlias = Literal["vote", "not", "xor"]
 _OPERATORS: dict[GateKind, Operator] = {GateKind.VOTE: "vote", GateKind.NOT: "not", GateKind.XOR: "xor"}
 
-# Steps refer to earlier steps by index. One index listed twice stands for two independent copies.
+
+def plan(tree: Tree, *nodes: str, merged: Collection[str] = ()) -> Plan:
+    """For the state of these nodes of a prepared tree. All under a `merged` node is solved as one chain."""
+    return _Modulariser(find_dynamic_modules(rewrite(tree, *nodes), nodes, merged, ()), nodes).plan()
 
 
-@dataclass(frozen=True, slots=True)
-class ModuleStep:
-    key: Hashable
-    module: Module = field(compare=False)
-
-    inputs: ClassVar[tuple[int, ...]] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class VoteStep:
-    threshold: int
-    inputs: tuple[int, ...]
+def plan_first_failure(tree: Tree, node: str, *, merged: Collection[str] = ()) -> Plan:
+    """It has one root, because each module stops at a failure of that node."""
+    tree, latched = until_first_failure(tree, node)
+    return _Modulariser(
+        find_dynamic_modules(tree, [node], merged, [node] if node in merged else latched), [node]
+    ).plan()
 
 
-@dataclass(frozen=True, slots=True)
-class PriorityStep:
-    kind: GateKind
-    inputs: tuple[int, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class BddStep:
-    """Static gates with shared inputs. Each input gives as many variables as it has outputs; the gates follow."""
-
-    inputs: tuple[int, ...]
-    gates: tuple[tuple[Operator, int, tuple[int, ...]], ...]
-
-
-Step: TypeAlias = ModuleStep | VoteStep | PriorityStep | BddStep
-
-
-@dataclass(frozen=True)
-class Plan:
-    steps: list[Step]  # the last gives the node
-    names: list[list[str]]  # for each step, the nodes that it stands for
-
-
-def plan(tree: Tree, node: str, *, first_failure: bool, merged: Collection[str] = ()) -> Plan:
-    """`tree` is a prepared tree. All under a `merged` node is solved as one chain."""
-    latched: list[str] = []
-    if first_failure and tree.repairable:
-        tree, latched = until_first_failure(tree, node)
-        if node in merged:
-            latched = [node]
-    else:
-        tree = rewrite(tree, node)
-    return _Modulariser(find_dynamic_modules(tree, node, merged, latched), node).plan()
+def plan_of_module(module: Module, name: str) -> Plan:
+    module, key = canonical(module)
+    return Plan([ModuleStep(key, module)], [[name]], (0,))
 
 
 def plan_without_reductions(tree: Tree, node: str, *, first_failure: bool) -> Plan:
-    module, key = canonical(
-        Module(tree=subtree(tree, tree.nodes, tree.relations), outputs=(node,), first_failure=first_failure)
-    )
-    return Plan([ModuleStep(key, module)], [[node]])
+    whole = subtree(tree, tree.nodes, tree.relations)
+    return plan_of_module(Module(tree=whole, outputs=(node,), first_failure=first_failure), node)
+
+
+def plan_apart(dynamic: DynamicModules, node: str) -> Plan:
+    """A plan in which isomorphic modules keep a step each, so that every step has one user."""
+    return _Modulariser(dynamic, [node], share_isomorphic=False).plan()
 
 
 class _Modulariser:
-    def __init__(self, clusters: DynamicModules, node: str) -> None:
-        self._tree = clusters.tree
-        self._node = node
-        self._parts = {}
-        for module, key in map(canonical, clusters.parts):
-            self._parts.update(dict.fromkeys(module.outputs, ModuleStep(key, module)))
+    def __init__(self, dynamic: DynamicModules, roots: Sequence[str], *, share_isomorphic: bool = True) -> None:
+        self._tree = dynamic.tree
+        self._roots = tuple(roots)
+        self._share_isomorphic = share_isomorphic
+        self._dynamic = {}
+        for module, key in map(canonical, dynamic.modules):
+            self._dynamic.update(dict.fromkeys(module.outputs, ModuleStep(key, module)))
         nodes = self._tree.nodes
-        reached = postorder([node], lambda name: () if name in self._parts else nodes[name].inputs)
-        self._gates = {n: gate for n in reached if isinstance(gate := nodes[n], Gate) and n not in self._parts}
+        reached = postorder(roots, lambda name: () if name in self._dynamic else nodes[name].inputs)
+        self._gates = {n: gate for n in reached if isinstance(gate := nodes[n], Gate) and n not in self._dynamic}
         self._steps: dict[Step, int] = {}
         self._names: list[list[str]] = []
         self._index: dict[str, int] = {}
@@ -97,26 +66,25 @@ class _Modulariser:
         modules = self._modules()
         if self._group_independent_inputs(modules):
             modules = self._modules()
-        for name in postorder([self._node], self._inputs):
-            if name in modules:
+        for name in postorder(self._roots, self._inputs):
+            if name in modules or name in self._roots:
                 check_deadline()
                 self._index[name] = self._add(self._step(name, modules), name)
-        return Plan(list(self._steps), self._names)
+        return Plan(list(self._steps), self._names, tuple(self._index[name] for name in self._roots))
 
     def _inputs(self, name: str) -> tuple[str, ...]:
         return self._gates[name].inputs if name in self._gates else ()
 
     def _modules(self) -> set[str]:
-        """The outputs of one part all lead to that part, so no gate is a module unless it has them all."""
+        """The outputs of a dynamic module all lead to it, so no gate is a module unless it has them all."""
 
-        def successors(vertex: str | Module) -> tuple[str | Module, ...]:
-            if isinstance(vertex, Module):
-                return ()
-            return (self._parts[vertex].module,) if vertex in self._parts else self._inputs(vertex)
+        def successors(vertex: str | Module | None) -> tuple[str | Module, ...]:
+            if not isinstance(vertex, str):
+                return self._roots if vertex is None else ()
+            return (self._dynamic[vertex].module,) if vertex in self._dynamic else self._inputs(vertex)
 
         self._users = Counter(name for gate in self._gates.values() for name in gate.inputs)
-        modules: set[str | Module] = find_modules(self._node, successors)
-        return {vertex for vertex in modules if isinstance(vertex, str)}
+        return {vertex for vertex in find_modules(None, successors) if isinstance(vertex, str)}
 
     def _is_independent(self, name: str, modules: set[str]) -> bool:
         return name in modules and self._users[name] == 1
@@ -136,6 +104,8 @@ class _Modulariser:
     def _add(self, step: Step, name: str) -> int:
         if isinstance(step, VoteStep) and len(step.inputs) == 1:
             return step.inputs[0]
+        if isinstance(step, ModuleStep) and not self._share_isomorphic:
+            step = ModuleStep(name, step.module)
         index = self._steps.setdefault(step, len(self._steps))
         if index == len(self._names):
             self._names.append([])
@@ -143,8 +113,8 @@ class _Modulariser:
         return index
 
     def _step(self, name: str, modules: set[str]) -> Step:
-        if name in self._parts:
-            return self._parts[name]
+        if name in self._dynamic:
+            return self._dynamic[name] if name in modules else self._diagram(name, modules)
         if name not in self._gates:
             event = self._tree.nodes[name]
             assert isinstance(event, Event)
@@ -171,18 +141,10 @@ class _Modulariser:
                 inputs.append(self._index[name])
                 number[name] = len(number)
             elif name not in number:
-                inputs.append(self._add(self._parts[name], name))
-                number.update({output: at for at, output in enumerate(self._parts[name].module.outputs, len(number))})
+                inputs.append(self._add(self._dynamic[name], name))
+                number.update({output: at for at, output in enumerate(self._dynamic[name].module.outputs, len(number))})
         number.update({gate.name: at for at, gate in enumerate(gates, len(number))})
         formulas = [(_OPERATORS[g.kind], g.threshold, tuple(number[n] for n in g.inputs)) for g in gates]
+        if not gates:  # a root that is one of several outputs of a dynamic module
+            formulas = [("vote", 1, (number[root],))]
         return BddStep(tuple(inputs), tuple(formulas))
-
-
-class _PlannerApart(_Modulariser):
-    def _add(self, step: Step, name: str) -> int:
-        return super()._add(ModuleStep(name, step.module) if isinstance(step, ModuleStep) else step, name)
-
-
-def plan_apart(clusters: DynamicModules, node: str) -> Plan:
-    """A plan in which parts that are alike keep a step each, so that every step has one user."""
-    return _PlannerApart(clusters, node).plan()

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Unpack
 
 from bridge.analysis.analyze import analyze
-from bridge.analysis.queries import check_measure
+from bridge.analysis.queries import check_measure, check_number
 from bridge.errors import BridgeError, InputError, TimeLimitError
-from bridge.evaluation.options import Configuration, Options, configure
 from bridge.formats import load
 from bridge.formats.decoding import name_of, read_text
 from bridge.formats.references.model import Reference
 from bridge.formats.references.reader import parse_references
 from bridge.measures import Measure
+from bridge.options import Configuration, Options, check_path, check_switch, configure
 from bridge.regression.dftcalc_deviations import known_differences
 from bridge.regression.results import Check, Regression
 from bridge.regression.verdicts import judge
@@ -43,7 +43,10 @@ def regress(
     `tree` is the tree where the file names none, or the folder of those that it names. `measure` and `minimum` say what
     DFTCalc was asked where its output does not. With `answer_all`, tests that have no stored value are answered too.
     """
-    configuration = configure(options)
+    configuration, tolerance = configure(options), check_number("tolerance", tolerance)
+    minimum, answer_all = check_switch("minimum", minimum), check_switch("answer_all", answer_all)
+    check_path("references", references)
+    check_path("tree", tree or "")
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance is a relative error from 0 to below 1, not {tolerance}")
     name, decoded = name_of(references), read_text(references)

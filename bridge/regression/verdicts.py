@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from bridge import tolerances
 from bridge.formats.references.model import Reference, Stored
 from bridge.results import Result
 
@@ -12,7 +13,6 @@ Verdict: TypeAlias = Literal["pass", "mismatch", "too coarse", "no reference", "
 # Where digits or error bars leave more than this share of the value open on each side, agreement proves little.
 DECISIVE = 1e-3
 _WORST_FIRST: tuple[Verdict, ...] = ("mismatch", "too coarse", "pass")
-_PRECISION_OF_A_RANGE = 1e-5
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +26,7 @@ class Judgement:
 def judge(reference: Reference, stored: Stored, result: Result, tolerance: float) -> Judgement:
     if result.kind == "range":
         ends = {"min": [result.lower], "both": [result.lower, result.upper]}.get(reference.end or "", [result.upper])
-        judgements = [_judge(stored, end, end, end, max(tolerance, _PRECISION_OF_A_RANGE)) for end in ends]
+        judgements = [_judge(stored, end, end, end, max(tolerance, tolerances.RANGE)) for end in ends]
         return min(judgements, key=lambda judgement: _WORST_FIRST.index(judgement.verdict))
     low, high = result.lower, result.upper
     if result.kind == "estimate" and high < math.inf:  # doubled, or one check in twenty would fail by chance

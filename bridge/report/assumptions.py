@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bridge.evaluation.options import Configuration
+from bridge.options import Configuration
 from bridge.tree import Crew, Dependency, GateKind, Inspection, Renewal, Restriction, Tree
 from bridge.tree.describe import abridged
 

@@ -69,11 +69,11 @@ def sign(figure: Figure, obtained: Iterable[tuple[str, str]]) -> None:
     """Say under the figure how its numbers were obtained, from their kinds and methods."""
     methods: dict[str, dict[str, None]] = {}
     for kind, method in obtained:
-        # A simulation's method ends in its number of runs, which differs from point to point.
-        pieces = [piece.split(",")[0] if "simulat" in piece else piece for piece in method.split("; ")]
-        methods.setdefault(kind, {}).update(dict.fromkeys(pieces))
+        if kind == "estimate":  # its method has the number of runs, which differs from point to point
+            method = "simulation"
+        methods.setdefault(kind, {})[method] = None
     meaning = {"range": "range (band: best to worst choices)", "estimate": "estimate (with confidence interval)"}
-    words = ".  ".join(f"{meaning.get(kind, kind)}: {'; '.join(each)}" for kind, each in methods.items())
+    words = ".  ".join(f"{meaning.get(kind, kind)}: {' | '.join(each)}" for kind, each in methods.items())
     lines = textwrap.wrap(words, 135, max_lines=3, placeholder=" …")
     figure.supxlabel("\n".join(text(line, 200) for line in lines), x=0.012, ha="left", fontsize=7, color=GREY)
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from bridge import formats
-from bridge.analysis.analyze import Evaluator
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.sweep import Sweep
-from bridge.evaluation.options import Configuration
 from bridge.measures import COST_KINDS, Measure, Query
+from bridge.options import Configuration
 from bridge.results import Result
 from bridge.runtime import report_progress
 from bridge.tree import Inspection, Renewal, Tree

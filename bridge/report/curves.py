@@ -7,16 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
-from bridge.analysis.analyze import Evaluator
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.queries import Names, Values, check_measure, expand, listed
 from bridge.errors import InputError, NoAnswerError
-from bridge.evaluation.options import Configuration
-from bridge.evaluation.selection import delays
 from bridge.measures import COMPLEMENTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TOTALS, Measure, Query
 from bridge.numerics.arrays import Floats
+from bridge.options import Configuration
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress
 from bridge.tree import Deterministic, Tree
+from bridge.tree.delays import delays, fixed_periods
 from bridge.tree.expressions import exact_time
 
 # Each time of a range is optimised on its own, and each of a simulation must reach the precision.
@@ -36,7 +36,7 @@ def trace(
     evaluator: Evaluator, tree: Tree, measures: Names, times: Values | None, nodes: Names, since: float = 0
 ) -> Results:
     """Curves over the span of the finite times: from 0 if there is one, and over a span that suits if there is none."""
-    ready = evaluator.measuring(tree).tree
+    ready = evaluator.prepared(tree).tree
     named = [check_measure(name) for name in listed(measures)]
     chosen = [measure for measure in named if measure not in TIMELESS]
     if named and not chosen:
@@ -63,8 +63,8 @@ def trace(
 
 def horizon(evaluator: Evaluator, tree: Tree, measure: Measure, nodes: Names) -> float:
     """A round time by which the curve has shown its shape."""
-    ready = evaluator.measuring(tree).tree
-    means: dict[str, list[float]] = {"life": [], "other": [period * 2 / 3 for period in _periods(ready)]}
+    ready = evaluator.prepared(tree).tree
+    means: dict[str, list[float]] = {"life": [], "other": [period * 2 / 3 for period in fixed_periods(ready)]}
     for _, role, delay in delays(ready):
         means["life" if role == "life" else "other"].append(delay.mean)
     for chain in {event.chain for event in ready.events if event.chain}:
@@ -73,7 +73,7 @@ def horizon(evaluator: Evaluator, tree: Tree, measure: Measure, nodes: Names) ->
     if ready.repairable and measure not in FIRST_FAILURE and means["other"]:
         # Exponential lives settle with the repairs; wear takes a lifetime to show.
         ageing = [e.life.mean for e in ready.events if e.life and (e.phases > 1 or not hasattr(e.life, "rates"))]
-        wear = min(3 * min(ageing, default=0), 15 * max(_periods(ready), default=math.inf))
+        wear = min(3 * min(ageing, default=0), 15 * max(fixed_periods(ready), default=math.inf))
         return _round(max(6 * max(means["other"]), wear))
     try:
         lives = [result.value for result in evaluator.answer(tree, [Query(Measure.MTTF, None)], nodes)]
@@ -90,10 +90,6 @@ def _round(time: float) -> float:
     )
 
 
-def _periods(tree: Tree) -> set[float]:
-    return {every.delay for each in tree.relations if isinstance(every := getattr(each, "every", None), Deterministic)}
-
-
 def _curve(
     options: Configuration, tree: Tree, measure: Measure, nodes: Names, start: float, end: float, since: float
 ) -> Results:
@@ -107,7 +103,7 @@ def _curve(
     if not options.runs and (estimates := [result.value for result in last if result.kind == "estimate"]):
         evaluator = Evaluator(_effort(options, min(estimates)), since=since)
     times = set(np.linspace(start, end, points + 1).tolist())
-    times.update(time for time in _corners(evaluator.measuring(tree).tree, start, end, points) if start < time < end)
+    times.update(time for time in _corners(evaluator.prepared(tree).tree, start, end, points) if start < time < end)
     results = at(sorted(times))
     found, warnings = list(results), results.warnings
     for _ in range(_REFINEMENTS if all(result.kind in ("exact", "pessimistic") for result in found) else 0):
@@ -131,7 +127,7 @@ def _effort(options: Configuration, estimate: float) -> Configuration:
 def _corners(tree: Tree, start: float, end: float, points: int) -> Iterator[float]:
     """Moments at which a curve may jump, each with the moment just before, and those at which it may have a kink."""
     budget = _MOST_JUMPS * points // _POINTS["exact"]
-    periods = _periods(tree)
+    periods = fixed_periods(tree)
     for period in map(exact_time, periods):
         first, last = int(exact_time(start) // period) + 1, int(exact_time(end) // period)
         stride = max(1, math.ceil((last - first + 1) * len(periods) / budget))

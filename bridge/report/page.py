@@ -15,18 +15,18 @@ from typing import Any, TypeVar, Unpack
 from matplotlib.figure import Figure
 
 from bridge import formats
-from bridge.analysis.analyze import Evaluator
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.importance.cut_sets import find_cut_sets
 from bridge.analysis.importance.measures import Ranking
 from bridge.analysis.importance.results import Importances, without_empty_columns
 from bridge.analysis.importance.sensitivity_ranking import rank_by_sensitivity
-from bridge.analysis.queries import Names, Values, check_node, expand, make_queries
+from bridge.analysis.queries import Names, Values, check_node, check_number, check_tree, expand, make_queries
 from bridge.compiler.rendering import templates
 from bridge.errors import InputError, NoAnswerError, TimeLimitError
-from bridge.evaluation.options import Configuration, Options, configure
 from bridge.files import check_output, write_files
 from bridge.limits import DEFAULT_PATIENCE
 from bridge.measures import TIMELESS, Measure, Query
+from bridge.options import Configuration, Options, check_path, configure
 from bridge.report import charts
 from bridge.report.assumptions import assumptions
 from bridge.report.curves import trace
@@ -59,11 +59,12 @@ def html_report(
 ) -> "Page":
     """Write the page, and return its text. A section with no answer within `patience` seconds says so."""
     configuration = configure(options)
-    if not 0 < patience < math.inf:
+    check_tree(tree)
+    if not 0 < check_number("patience", patience) < math.inf:
         raise InputError(f"patience must be positive and finite, not {patience}")
     sources = [tree.source.file] if tree.source else []
     if file is not None:
-        check_output(Path(file), sources)
+        check_output(check_path("file", file), sources)
     if configuration.parameters:
         tree = formats.with_parameters(tree, configuration.parameters)
     with time_limit(configuration.timeout):

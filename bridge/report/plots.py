@@ -8,15 +8,15 @@ from typing import TypeAlias, Unpack
 
 from matplotlib.figure import Figure
 
-from bridge.analysis.analyze import Evaluator
 from bridge.analysis.compare import Comparison
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.importance.results import Importances
 from bridge.analysis.queries import Names, Values
 from bridge.analysis.sweep import Sweep
 from bridge.errors import InputError
-from bridge.evaluation.options import Configuration, Options, configure
 from bridge.files import check_output, write_files
 from bridge.measures import Measure
+from bridge.options import Configuration, Options, check_path, configure
 from bridge.report import charts, costs
 from bridge.report.curves import horizon, reduced_curve, trace
 from bridge.report.images import image_format, rendered
@@ -54,7 +54,7 @@ def plot(
     if options and not trees and tree is None:
         raise InputError(f"{next(iter(options))} has no effect on results that are already computed")
     if file is not None:
-        image_format(Path(file))
+        image_format(check_path("file", file))
         check_output(Path(file), sources)
     with time_limit(configuration.timeout):
         if trees:

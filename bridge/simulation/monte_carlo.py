@@ -94,7 +94,7 @@ def _as_simulated(query: Query, tree: Tree) -> Query:
     measure = Measure(query.measure)
     if measure in TIMELESS:
         return Query(measure, None)
-    if not tree.repairable and query.time == math.inf and measure.endswith("availability"):
+    if not tree.can_recover and query.time == math.inf and measure.endswith("availability"):
         measure = Measure.RELIABILITY if measure in HIGHER_IS_BETTER else Measure.UNRELIABILITY
     return Query(measure, query.time)
 

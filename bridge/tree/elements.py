@@ -72,7 +72,8 @@ class GateKind(StrEnum):
     XOR = "xor"  # down when an odd number of inputs are
 
 
-STATIC_KINDS = frozenset({GateKind.VOTE, GateKind.NOT, GateKind.XOR})
+NEGATING_KINDS = frozenset({GateKind.NOT, GateKind.XOR})
+STATIC_KINDS = NEGATING_KINDS | {GateKind.VOTE}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

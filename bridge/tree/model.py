@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TypeVar
 
 from bridge.graphs import postorder
-from bridge.tree.elements import Event, Gate, Node
-from bridge.tree.relations import FailureCost, Relation
+from bridge.tree.elements import NEGATING_KINDS, Event, Gate, Node
+from bridge.tree.relations import FailureCost, Inspection, Relation, Renewal
 
 R = TypeVar("R", bound=Relation)
 
@@ -22,6 +22,7 @@ class Source:
     format: str
     dialect: str | None
     sha256: str  # of the bytes as they were read
+    warnings: tuple[str, ...] = ()  # about its encoding, which the text no longer shows
     settings: tuple[tuple[str, float], ...] = ()  # parameter values that override the file's
 
 
@@ -31,7 +32,8 @@ class Tree:
     nodes: Mapping[str, Node]  # every input comes before its gate
     relations: tuple[Relation, ...] = ()  # in declared order
     costs: tuple[FailureCost, ...] = ()
-    # Whether gates have their meaning "with repair". A part of a tree keeps the value of the whole.
+    # Whether it has repair, which selects the meaning of its gates. A module keeps the value of the whole tree.
+    # Whether what is down stays down is another question: see `can_recover`.
     repairable: bool = False
     # Nodes that are always active because of something outside this part of a larger tree.
     awake: frozenset[str] = frozenset()
@@ -62,6 +64,25 @@ class Tree:
             for name in gate.inputs:
                 found[name].append(gate)
         return found
+
+    @cached_property
+    def is_coherent(self) -> bool:
+        """Whether it is free of negation, so that no static gate comes up when one more input goes down."""
+        return not any(gate.kind in NEGATING_KINDS for gate in self.gates)
+
+    @cached_property
+    def can_recover(self) -> bool:
+        """Whether a node may be up after it has been down: by repair, or as the negation of an input that fails."""
+        if self.repairable or self.is_coherent:
+            return self.repairable
+        changing = {name for relation in self.relations for name in relation.members}
+        changing.update(event.name for event in self.events if event.life or event.chain)
+        return any(getattr(self.nodes[name], "kind", None) in NEGATING_KINDS for name in self.above(changing))
+
+    @cached_property
+    def has_costs(self) -> bool:
+        priced = [relation.cost for relation in self.relations if isinstance(relation, Inspection | Renewal)]
+        return bool(self.costs) or any(priced) or any(event.repair_cost or event.renew_cost for event in self.events)
 
     def relations_of(self, kind: type[R]) -> list[R]:
         return [relation for relation in self.relations if isinstance(relation, kind)]

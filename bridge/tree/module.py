@@ -1,7 +1,8 @@
-"""A piece of a tree that can be solved on its own."""
+"""A module: a piece of a tree that is independent of the rest, and can be solved on its own."""
 
 from dataclasses import dataclass
 
+from bridge.tree.elements import Event
 from bridge.tree.model import Tree
 
 
@@ -13,6 +14,13 @@ class Module:
     symmetric: tuple[tuple[str, ...], ...] = ()
     first_failure: bool = False  # it stops as soon as an output is down
     costed: bool = False  # its costs are asked for, so every event and relation in it counts
+
+    @property
+    def basic_event(self) -> Event | None:
+        """The event that is the whole module, if it is a plain one that nothing else acts on."""
+        node = self.tree.nodes.get(self.tree.top)
+        is_alone = len(self.tree.nodes) == 1 and not self.tree.relations and not self.costed
+        return node if is_alone and isinstance(node, Event) and not node.transient and node.chain is None else None
 
     @property
     def observed(self) -> tuple[str, ...]:

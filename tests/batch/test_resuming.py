@@ -82,6 +82,7 @@ def test_a_failure_stands_until_the_time_limit_is_raised_or_a_retry_is_asked(tmp
     assert [bridge.run_batch(trees, output, node="B", **each).resumed for each in asked] == [0, 1, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_an_estimate_is_simulated_again_with_more_time(tmp_path):
     trees, output = write_trees(tmp_path / "trees", 1), tmp_path / "out"
     runs = [bridge.run_batch(trees, output, "mttf", engine="simulate", runs=100, timeout=t) for t in (600, 500, 700)]
@@ -112,6 +113,7 @@ def test_an_address_without_a_port_is_refused(tmp_path, jobs):
         bridge.run_batch(jobs, tmp_path / "out", scheduler="127.0.0.1")
 
 
+@pytest.mark.slow
 def test_the_jobs_of_a_lost_dask_worker_are_run_by_another(tmp_path, jobs, gate):
     distributed = pytest.importorskip("distributed")
     output = tmp_path / "out"

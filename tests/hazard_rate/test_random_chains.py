@@ -44,6 +44,7 @@ def midway_peak(draw: st.DrawFn) -> Arcs:
 )
 @settings(max_examples=15)
 @given(data=st.data())
+@pytest.mark.slow
 def test_rate_is_a_bound_and_a_lower_one_is_not(chains: st.SearchStrategy[Arcs], peak: str | None, data: st.DataObject):
     arcs = data.draw(chains)
     threshold, copies = data.draw(st.sampled_from([(1, 1), (1, 1), (2, 3), (2, 2), (3, 7)]))

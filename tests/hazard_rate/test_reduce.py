@@ -94,6 +94,7 @@ def test_sampled_rate_that_misses_an_early_peak_is_not_pessimistic():
 BURN_IN = "chain C { start A; down X; A -> X 1; A -> Sturdy 9; }"
 
 
+@pytest.mark.slow
 def test_hierarchical_shows_its_cost():
     text = "T and B; B chain=C repl=2;" + BURN_IN
     direct, levels = parsed(text)[0], parsed(text, hierarchical=True)[0]
@@ -137,9 +138,19 @@ def test_sil_target_follows_the_unit():
     assert reduced("T fail~weibull(2, 10);", sil=2, unit="year")[1] == pytest.approx(0.876, rel=1e-6)
 
 
-def test_mttf_is_never_above_the_true_one():
-    assert example("nmr")[3].value == pytest.approx(1 / 3.60086378693e-05, rel=1e-6)
-    assert 99_990 < example("nmr", until=100_000)[3].value < 100_000
+@pytest.mark.parametrize(
+    ("text", "options", "true_mttf", "reduced_mttf"),
+    [
+        ("T lambda=0.25;", {}, 4, 4),
+        ("T and A B; A lambda=1; B lambda=2;", {}, 1 + 1 / 2 - 1 / 3, 1),
+        ("T csp A B; A lambda=0.1 repair=1; B lambda=0.1 repair=1;", {}, 120, 2 / (1.2 - math.sqrt(1.4))),
+        ("T fail~weibull(2, 10);", {"until": 5}, 5 * math.sqrt(math.pi), -math.expm1(-0.25) / 0.05),
+    ],
+)
+def test_mttf_is_never_above_the_true_one(text: str, options: dict, true_mttf: float, reduced_mttf: float):
+    found = parsed(text, **options)[3].value
+    assert found <= true_mttf
+    assert found == pytest.approx(reduced_mttf, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -163,6 +163,7 @@ def test_birnbaum_past_the_limit_of_pairs_shows_the_digits_it_loses(monkeypatch)
     assert rows["B"].bounds["birnbaum"][0] < 0.5e-12 < rows["B"].bounds["birnbaum"][1]
 
 
+@pytest.mark.slow
 def test_three_thousand_nested_gates():
     gates = "".join(f"G{i} or E{i} G{i + 1}; E{i} prob=1e-4;" for i in range(3000))
     tree = bridge.parse(f"toplevel G0; {gates} G3000 prob=1e-4;")

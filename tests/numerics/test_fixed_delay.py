@@ -76,6 +76,7 @@ def test_unrolled_erlang_life_against_its_convolutions(rate):
         assert exact(tree, "failures", 3.2) == close(float(failures(3.2)))
 
 
+@pytest.mark.slow
 def test_a_long_integral_over_an_unrolled_chain_goes_to_the_renewal_equation():
     found = result("toplevel C; C fail~phases(8, 16, 16) repair~fixed(1);", "failures", 150)
     mean, variance = 1.25, 1 / 64 + 2 / 256

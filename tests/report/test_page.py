@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import bridge
-from bridge.tree.page_layout import COLUMNS, lay_out
+from bridge.report.page_layout import COLUMNS, lay_out
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HOSTILE = "</script><b>x"
@@ -23,6 +23,7 @@ Part lambda=1e-3 repl=60;
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+@pytest.mark.slow
 def test_the_page_in_a_browser(tmp_path):
     file = tmp_path / "report.html"
     bridge.html_report(bridge.parse(TREE), file, times=100)

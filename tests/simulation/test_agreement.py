@@ -31,3 +31,5 @@ def test_random_tree(seed):
             assert exact.kind != "estimate"
             assert found.lower <= exact.upper * (1 + 1e-8), (measure, time, text)
             assert found.upper >= exact.lower * (1 - 1e-8), (measure, time, text)
+            # An interval that holds everything would agree with anything. The second term is for what no run saw.
+            assert found.upper - found.lower <= 0.3 * exact.upper + 15 / runs, (measure, time, text)

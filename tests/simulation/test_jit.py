@@ -7,7 +7,7 @@ from pathlib import Path
 
 import bridge
 
-NAME_OF_CACHE = "from bridge.simulation.kernel import entries; print(entries.plain.py_func.__qualname__)"
+NAME_OF_CACHE = "from bridge.simulation.kernel import entry_points; print(entry_points.plain.py_func.__qualname__)"
 
 
 def python(code, folder=None):

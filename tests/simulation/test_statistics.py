@@ -39,6 +39,7 @@ def ask(tree, measure, time=None, **options):
         (RARE, "mttf", None, 500001500000),
     ],
 )
+@pytest.mark.slow
 def test_coverage(tree, measure, time, truth):
     """At 80%, so that too wide an interval shows as well. The limits are three standard deviations away."""
     found = [ask(tree, measure, time, precision=0.05, confidence=0.8, seed=seed)[0] for seed in range(100)]

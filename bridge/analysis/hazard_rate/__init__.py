@@ -1,1 +1,1 @@
-"""Reduce a node to one constant hazard rate that is never optimistic."""
+"""Upper bounds on the hazard rate of a node, for `reduce` and for `hazard(Node)` on the arcs of a chain."""

@@ -7,7 +7,8 @@ from typing import assert_never
 
 import numpy as np
 
-from bridge.methods.protocols import Solution
+from bridge.methods.ctmc import CtmcSolution
+from bridge.methods.protocols import UP, Solution
 from bridge.numerics.arrays import Floats, sums
 from bridge.numerics.hazard_bounds import components
 from bridge.numerics.hazard_bounds.ctmc import CtmcBound, PeriodicCtmcBound
@@ -42,11 +43,9 @@ def event_bound(event: Event, life: Distribution) -> components.HazardBound:
 
 def ctmc_bound(solution: Solution) -> tuple[Floats, components.HazardBound] | None:
     """The probabilities of up and down at time 0, and the life from then if up. None where matrices cannot give it."""
-    from bridge.methods.ctmc import UP, CtmcSolution
-
     if not isinstance(solution, CtmcSolution):
         return None
-    automaton = solution.built.automaton
+    automaton = solution.state_space.automaton
     is_up = automaton.pattern == UP
     size, start = int(is_up.sum()), automaton.start()[0]
     if size > components.MAX_STATES:

@@ -28,7 +28,7 @@ def require_conservative(
         leaning = [name for name in leaning if name not in fatal]
     if not leaning:
         return
-    if measure in FIRST_FAILURE | _OF_BEING_DOWN or (measure is Measure.FAILURES and not tree.repairable):
+    if measure in FIRST_FAILURE | _OF_BEING_DOWN or (measure is Measure.FAILURES and not tree.can_recover):
         obstacle = next(_obstacles(tree, leaning, relevant), None)
     else:
         obstacle = "earlier failures may raise or lower this measure"

@@ -5,23 +5,23 @@ from functools import cached_property
 
 import numpy as np
 
+from bridge import tolerances
 from bridge.analysis.hazard_rate.module_bounds import event_bound
 from bridge.errors import FinalError, LimitError
 from bridge.evaluation.composition import Composition
-from bridge.evaluation.selection import delays, single_basic_event
 from bridge.methods.protocols import Request, Solution
 from bridge.numerics.arrays import Floats, sums
 from bridge.numerics.hazard_bounds.components import HazardBound, hazard_of, towards
 from bridge.numerics.hazard_bounds.first_passage import ratio
 from bridge.numerics.hazard_bounds.log_probability import TINY
 from bridge.numerics.markov.automaton import NO_TICK, Automaton
-from bridge.plan.modularisation import ModuleStep, PriorityStep
+from bridge.plan.steps import ModuleStep, PriorityStep
 from bridge.tree import Deterministic, Hypoexponential, RateDependency
+from bridge.tree.delays import delays
 from bridge.tree.module import Module
 
 _LAST_HAZARD = 30.0
 _MOST_DEAR_SAMPLES = 2000  # where each is an optimisation or an integral of its own
-_OWN_ERROR = {"exact": 1e-8, "range": 1e-5}
 
 
 class SampledBound(HazardBound):
@@ -32,8 +32,8 @@ class SampledBound(HazardBound):
     def __init__(self, composition: Composition, worse: HazardBound | None = None) -> None:
         self._composition = composition
         self._worse = worse
-        self._error = 1 + _OWN_ERROR[composition.kind]
-        is_conditioned = any(each.states and not hasattr(each, "built") for each in composition.solutions.values())
+        self._error = 1 + tolerances.OWN_ERROR[composition.kind]
+        is_conditioned = any(each.states and not each.state_space for each in composition.solutions.values())
         if composition.kind == "range" or is_conditioned:
             self.most_samples = _MOST_DEAR_SAMPLES
         self._known: dict[float, float] = {}
@@ -47,7 +47,7 @@ class SampledBound(HazardBound):
             step = composition.plan.steps[index]
             assert isinstance(step, ModuleStep)
             busiest, steepest = _fastest_rates(step.module, solution)
-            event = single_basic_event(step.module)
+            event = step.module.basic_event
             if math.isinf(busiest) and is_static and event and event.life:
                 self._general.append((event_bound(event, event.life), composition.copies[index]))
             else:
@@ -116,7 +116,7 @@ class SampledBound(HazardBound):
 
     def _sampled(self, times: Floats) -> Floats:
         if new := sorted(set(times.tolist()) - self._known.keys()):
-            up, down, _ = self._composition.curve(Request(np.array(new), side=1))
+            up, down, _ = self._composition.evaluate(Request(np.array(new), side=1)).curve
             self._known.update(zip(new, hazard_of(up, down).tolist(), strict=True))
         return np.array([self._known[time] for time in times.tolist()])
 
@@ -126,7 +126,7 @@ class SampledBound(HazardBound):
         if math.isfinite(self._first_tick):
             return math.inf
         try:
-            up, down, _ = self._composition.curve(Request(np.zeros(1), side=1, settled=True))
+            up, down, _ = self._composition.evaluate(Request(np.zeros(1), side=1, settled=True)).curve
         except FinalError:
             raise
         except LimitError:
@@ -137,8 +137,8 @@ class SampledBound(HazardBound):
 
 def _fastest_rates(module: Module, solution: Solution) -> tuple[float, float]:
     """Over all states of a part, the highest rate of any change, and of a change in its outputs."""
-    if built := getattr(solution, "built", None):
-        return _fastest_in(built.automaton)
+    if solution.state_space:
+        return _fastest_in(solution.state_space.automaton)
     tree = module.tree
     rates = [max(delay.rates) if isinstance(delay, Hypoexponential) else math.inf for _, _, delay in delays(tree)]
     rates += [arc.rate for event in tree.events if event.chain for arc in event.chain.arcs]

@@ -3,18 +3,21 @@
 import math
 from dataclasses import replace
 
-from bridge.analysis.hazard_rate.from_plan import BoundBuilder, UnprovableError
+from bridge.analysis.hazard_rate.from_plan import BoundBuilder, BoundModel
 from bridge.analysis.hazard_rate.monotonicity import require_conservative
 from bridge.analysis.hazard_rate.rate_monotonicity import check_arcs
 from bridge.analysis.hazard_rate.targets import Target
-from bridge.analysis.hazard_rate.upper_bound import bound
+from bridge.analysis.hazard_rate.upper_bound import UnboundedError, bound
 from bridge.errors import InputError, UndefinedError
-from bridge.evaluation.measures import Measuring
-from bridge.evaluation.options import Configuration
-from bridge.evaluation.selection import Solver
+from bridge.evaluation.engines import ENGINES
+from bridge.evaluation.selection import Router
 from bridge.graphs import postorder
 from bridge.measures import Measure
-from bridge.plan.cache import PlanCache
+from bridge.methods.declining import Declined
+from bridge.methods.protocols import Context
+from bridge.methods.provenance import Provenance, merged
+from bridge.numerics.hazard_bounds.branch_and_bound import Supremum
+from bridge.options import Configuration
 from bridge.tree import Arc, Chain, Event, Tree
 from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.expressions import Expression, Hazard, Operation, Symbolic, evaluate, unknowns
@@ -28,7 +31,7 @@ class Resolver:
         self._tree = tree
         # A rate on an arc is part of the model, so it must not depend on how the model is then solved.
         self._options = replace(options, engine="auto", reductions=True)
-        self._solver = Solver(self._options, may_simulate=False)
+        self._router = Router.of(tree, Context(self._options), ENGINES[self._options.engine])
         self._bound_builder = BoundBuilder(self._options)
         self._nodes = dict(tree.nodes)
         self._rates: dict[str, float] = {}
@@ -36,8 +39,11 @@ class Resolver:
         self._chains: dict[str, tuple[Chain, bool]] = {}
         self._pessimistic: set[str] = set()
         self._warnings: list[str] = []
+        self._confirmations: dict[str, Provenance] = {}  # by node
+        self._substituted_in: dict[str, Provenance] = {}  # by event
 
-    def resolve(self) -> tuple[Tree, frozenset[str]]:
+    def resolve(self) -> tuple[Tree, frozenset[str], dict[str, Provenance]]:
+        """The fields of `Prepared`."""
         tree = self._tree
         chains = {event.chain.name: event.chain for event in tree.events if event.chain}
         by_chain = {
@@ -56,28 +62,34 @@ class Resolver:
             self._reduce(node, relevant[node])
         for name in asks:
             self._put_numbers(name)
-        warnings = (*tree.warnings, *self._solver.warnings, *self._warnings)
-        return replace(tree, nodes=self._nodes, warnings=warnings), frozenset(self._pessimistic)
+        warnings = (*tree.warnings, *self._warnings)
+        return replace(tree, nodes=self._nodes, warnings=warnings), frozenset(self._pessimistic), self._substituted_in
 
     def _reduce(self, node: str, relevant: set[str]) -> None:
         whole = replace(self._tree, nodes=dict(self._nodes))
         names = [name for name in whole.nodes if name in relevant]
         tree = subtree(whole, names, [relation for relation in whole.relations if relation.name in relevant])
         require_conservative(tree, self._pessimistic, node, Measure.UNRELIABILITY)
+
+        def reduced(router: Router) -> tuple[BoundModel, Supremum]:
+            model = self._bound_builder.model(router, node)
+            return model, bound(model.life, node, Target())
+
         try:
-            life, worst_choices = self._bound_builder.model(
-                Measuring(PlanCache(tree, reductions=True), self._solver), node
-            )
-            found = bound(life, node, Target())
-        except (UndefinedError, UnprovableError) as error:
-            reason = error.message.partition(";")[0]
+            outcome = self._router.for_tree(tree).persist(reduced)
+        except UnboundedError as error:
+            outcome = Declined(error.reason)
+        if isinstance(outcome, Declined):
             raise UndefinedError(
-                f"hazard({node}) needs a rate that holds for all time, but {reason}; find one for your mission with"
-                f" 'reduce --node {node} --until T' and write it on the arc",
+                f"hazard({node}) needs a rate that holds for all time, but {outcome.reason}; find one for your mission"
+                f" with 'reduce --node {node} --until T' and write it on the arc",
                 element=node,
-            ) from None
+            )
+        model, found = outcome
         self._rates[node] = found.rate
-        if life.constant_rate is None or worst_choices or self._pessimistic & relevant:
+        below = (self._substituted_in[name] for name in relevant if name in self._substituted_in)
+        self._confirmations[node] = merged([model.confirmation(math.inf), *below])
+        if model.life.constant_rate is None or model.worst_choices or self._pessimistic & relevant:
             self._bounded.add(node)
         if found.steepest > found.rate * _NOTABLE_HUMP:
             self._warnings.append(
@@ -98,6 +110,8 @@ class Resolver:
             self._chains[chain.name] = chain, bool(leaning)
         chain, leans = self._chains[event.chain.name]
         self._nodes[name] = replace(event, chain=chain)
+        if asked := [node for arc in event.chain.arcs for node in arc.hazards]:
+            self._substituted_in[name] = merged(self._confirmations[node] for node in asked)
         if leans:
             self._pessimistic.add(name)
 

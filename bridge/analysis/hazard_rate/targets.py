@@ -1,25 +1,15 @@
-"""What a reduction is asked for, and the safety integrity levels."""
+"""The target of a reduction: a time limit, a probability, a rate or a SIL."""
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from numbers import Real
 
 import numpy as np
 
+from bridge.analysis.hazard_rate.sil import HOURS, LEVELS, band_ceiling
 from bridge.errors import InputError, did_you_mean
 from bridge.numerics.arrays import Floats
 
-HOURS = {
-    "second": Fraction(1, 3600),
-    "minute": Fraction(1, 60),
-    "hour": Fraction(1),
-    "day": Fraction(24),
-    "week": Fraction(168),
-    "month": Fraction(730),
-    "year": Fraction(8760),
-}
-LEVELS = (1, 2, 3, 4)
 # Stop this far short of a target, so that a rate rounded up to eight digits is still under it.
 _SHORT_OF = 1 - 2e-7
 _SMALLEST, _LARGEST = 1e-100, 1e100
@@ -63,7 +53,7 @@ def make_target(
     if sil is not None:
         if sil not in LEVELS:
             raise InputError(f"--sil must be 1, 2, 3 or 4, not {sil}")
-        return Target(rate=float(_band_ceiling(int(sil), unit)))
+        return Target(rate=float(band_ceiling(int(sil), unit)))
     if probability is not None:
         if not _SMALLEST <= probability < 1:
             raise InputError(f"--probability must be at least {_SMALLEST:g} and below 1, not {probability}")
@@ -74,12 +64,3 @@ def make_target(
         if not _SMALLEST <= value <= _LARGEST:
             raise InputError(f"--{name} must be positive, from {_SMALLEST:g} to {_LARGEST:g}, not {value}")
     return Target(rate=float(rate)) if rate is not None else Target(until=float(until or math.inf))
-
-
-def integrity_level(rate: float, unit: str) -> int:
-    """The highest level whose band for continuous operation lies above the rate, or 0."""
-    return sum(math.isfinite(rate) and Fraction(repr(rate)) < _band_ceiling(level, unit) for level in LEVELS)
-
-
-def _band_ceiling(level: int, unit: str) -> Fraction:
-    return HOURS[unit] * Fraction(1, 10) ** (level + 4)

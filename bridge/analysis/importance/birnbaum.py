@@ -9,6 +9,7 @@ from bridge.analysis.importance.module_probabilities import ModuleProbabilities,
 from bridge.analysis.importance.static_modules import StaticModules
 from bridge.errors import LimitError, NoAnswerError, TimeLimitError
 from bridge.methods.protocols import ONE_OUTPUT
+from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.arrays import Floats
 from bridge.numerics.bdd.birnbaum import (
     DOWN,
@@ -22,7 +23,8 @@ from bridge.numerics.bdd.birnbaum import (
 from bridge.numerics.bdd.probability import Bdd, CriticalPairs, Formula, Joint
 from bridge.numerics.bdd.zbdd import CutSetUnions
 from bridge.numerics.k_out_of_n import Curve, vote
-from bridge.plan.modularisation import BddStep, ModuleStep, Plan, VoteStep, plan_apart
+from bridge.plan.modularisation import plan_apart
+from bridge.plan.steps import BddStep, ModuleStep, Plan, VoteStep
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tree.module import Module
 
@@ -68,9 +70,9 @@ class BirnbaumAnalysis:
             self.figures[at] = ImportanceTerms(*own)
 
     @property
-    def methods(self) -> tuple[str, ...]:
-        found = [method for state in self.states.values() for method in state.methods]
-        return tuple(dict.fromkeys(found + ["BDD"] * bool(self._diagrams) + ["quadrature"] * self.is_cycling))
+    def provenance(self) -> Provenance:
+        of_modules = merged(state.provenance for state in self.states.values())
+        return of_modules.then(*["BDD"] * bool(self._diagrams), *["quadrature"] * self.is_cycling)
 
     def _diagram(self, step: BddStep) -> Bdd:
         patterns = [self.states[at].patterns if at in self.states else ONE_OUTPUT for at in step.inputs]
@@ -144,9 +146,9 @@ class BirnbaumAnalysis:
 
 def _solved_plan(skeleton: StaticModules, states: ModuleProbabilities) -> tuple[Plan, dict[int, State]]:
     """A part whose outputs have no joint distribution grows to the module around it, which has one output."""
-    merged: set[str] = set()
+    as_one: set[str] = set()
     while True:
-        plan = plan_apart(skeleton.clusters(merged), skeleton.node)
+        plan = plan_apart(skeleton.dynamic_modules(as_one), skeleton.node)
         parts = {at: step.module for at, step in enumerate(plan.steps) if isinstance(step, ModuleStep)}
         # An average passes through a product as long as only one factor follows a calendar.
         calendars = sum(len(module.outputs) for module in parts.values() if has_calendar(module))
@@ -156,7 +158,7 @@ def _solved_plan(skeleton: StaticModules, states: ModuleProbabilities) -> tuple[
             check_deadline()
             report_progress("solving modules", len(found) / len(parts))
             try:
-                found[at] = states.of_part(module, cycling=cycling)
+                found[at] = states.of_module(module, cycling=cycling)
             except TimeLimitError:
                 raise
             except NoAnswerError as error:
@@ -165,9 +167,9 @@ def _solved_plan(skeleton: StaticModules, states: ModuleProbabilities) -> tuple[
                         error.message += "; on a shared calendar the long run needs one, so give a time"
                     raise
                 above = next(plan.names[index][0] for index, step in enumerate(plan.steps) if at in step.inputs)
-                if above in merged or above not in skeleton.tree.nodes:
+                if above in as_one or above not in skeleton.tree.nodes:
                     above = skeleton.node
-                merged.add(above)
+                as_one.add(above)
                 states.warnings.append(f'all under "{above}" is ranked as one module, because {error.message}')
                 break
         else:

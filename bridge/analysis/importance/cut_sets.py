@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import islice
+from numbers import Integral, Real
 from typing import Unpack
 
 import numpy as np
@@ -20,13 +21,14 @@ from bridge.analysis.importance.results import CutSet, CutSets
 from bridge.analysis.importance.sensitivity import interchangeable
 from bridge.analysis.importance.static_modules import StaticModules, configure_ranking, one_time, skeleton
 from bridge.analysis.importance.structure_function import StructureFunction, structure_function
+from bridge.analysis.queries import check_tree
 from bridge.errors import InputError, NoAnswerError, TimeLimitError
-from bridge.evaluation.bounded import weakest
-from bridge.evaluation.options import Configuration, Options
 from bridge.methods.protocols import ONE_OUTPUT
+from bridge.methods.provenance import Provenance, merged, weakest
 from bridge.numerics.bdd import zbdd
 from bridge.numerics.bdd.birnbaum import DOWN
 from bridge.numerics.bdd.construction import Nodes, build, exported
+from bridge.options import Configuration, Options
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tree import Dependency, Event, Restriction, Tree
 from bridge.tree.module import Module
@@ -57,10 +59,11 @@ def cutsets(
     **options: Unpack[Options],
 ) -> CutSets:
     """Count the minimal cut sets of the top, or of another node, and list the `top` most probable at a time."""
+    check_tree(tree)
     configuration = configure_ranking(options)
-    if max_order is not None and max_order < 1:
+    if max_order is not None and not (isinstance(max_order, Real) and max_order >= 1):
         raise InputError(f"max-order must be at least 1, not {max_order}")
-    if not 0 <= top <= MAX_LISTED:
+    if not (isinstance(top, Integral) and 0 <= top <= MAX_LISTED):
         raise InputError(f"top must be from 0 to {MAX_LISTED:,}, not {top}")
     with time_limit(configuration.timeout):
         return find_cut_sets(tree, time, node, configuration, max_order=max_order, top=top)
@@ -105,6 +108,7 @@ def find_cut_sets(
         time=states.time,
         by_order={order: count for order, count in enumerate(counts) if count},
         max_order=max_order,
+        method=members.provenance.text,
         notes=[note for note, applies in notes.items() if applies],
         warnings=[*shape.warnings, *states.warnings],
     )
@@ -127,7 +131,7 @@ class _Members:
         self._names = logic.events | {variable: f"{each.name} coin" for variable, each in logic.coins.items()}
         self.place = {self._names[variable]: variable for variable in self._names}
         self._own = {label: name for name, label in shape.labels.items()}
-        self._parts = {event.name: module for module in shape.clusters().parts for event in module.tree.events}
+        self._parts = {event.name: module for module in shape.dynamic_modules().modules for event in module.tree.events}
         self._found: dict[int, State] = {}
         self._of_symmetric: dict[str, State] = {}
 
@@ -142,6 +146,10 @@ class _Members:
             name = self._names[variable]
             self._states.warnings.append(f'the sets are ranked by order, because "{name}" has no probability: {reason}')
             self._found.clear()
+
+    @property
+    def provenance(self) -> Provenance:
+        return merged(state.provenance for state in self._found.values()).then("BDD")
 
     def chance(self, variable: int) -> float:
         return float(self._found[variable].bounds[DOWN, VALUE]) if variable in self._found else 0.5
@@ -159,7 +167,7 @@ class _Members:
             assert isinstance(event, Event)
             return self._alone(event)
         if len(module.tree.nodes) == 1:
-            return self._states.of_part(module)
+            return self._states.of_module(module)
         if name not in self._of_symmetric:
             group = next(names for names in interchangeable(module.tree, module.symmetric) if name in names)
             self._of_symmetric.update(dict.fromkeys(group, self._in_module(module, group)))
@@ -167,13 +175,13 @@ class _Members:
 
     def _alone(self, event: Event) -> State:
         tree = Tree(top=event.name, nodes={event.name: event}, repairable=event.recovers)
-        return self._states.of_part(Module(tree=tree, outputs=(event.name,)))
+        return self._states.of_module(Module(tree=tree, outputs=(event.name,)))
 
     def _in_module(self, module: Module, group: tuple[str, ...]) -> State:
         if len(group) > 1 and not (math.isinf(self._states.time) and has_calendar(module)):
             # Asking for one twin would tell it from the others, and blow up the chain. The share that is down does not.
             try:
-                joint = self._states.of_part(replace(module, outputs=group))
+                joint = self._states.of_module(replace(module, outputs=group))
             except NoAnswerError:
                 check_deadline()
             else:
@@ -201,7 +209,7 @@ class _Members:
             lower=float(shown[LOWER]),
             upper=float(shown[UPPER]),
             kind="pessimistic" if kind == "exact" and self._shape.is_pessimistic else kind,
-            method="; ".join(dict.fromkeys([*(method for state in states for method in state.methods), "BDD"])),
+            method=merged(state.provenance for state in states).then("BDD").text,
         )
 
     def _probability(self, variables: list[int], product: np.ndarray) -> np.ndarray | None:
@@ -219,7 +227,7 @@ class _Members:
         if any(len(module.tree.nodes) > 1 for module in calendars.values()):
             return None
         try:
-            cycling = {variable: self._states.of_part(module, cycling=True) for variable, module in calendars.items()}
+            cycling = {variable: self._states.of_module(module, cycling=True) for variable, module in calendars.items()}
         except NoAnswerError:
             check_deadline()
             return None

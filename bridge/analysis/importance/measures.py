@@ -6,6 +6,7 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from bridge import tolerances
 from bridge.analysis.importance.birnbaum import BirnbaumAnalysis, ImportanceTerms
 from bridge.analysis.importance.module_probabilities import LOWER, UPPER, VALUE, ModuleProbabilities, product, ratio
 from bridge.analysis.importance.results import Importance, Importances, ranked, when
@@ -19,22 +20,19 @@ from bridge.analysis.importance.static_modules import (
     one_time,
     skeleton,
 )
-from bridge.analysis.queries import check_measure
+from bridge.analysis.queries import check_measure, check_tree
 from bridge.errors import NoAnswerError, TimeLimitError
-from bridge.evaluation.bounded import weakest
-from bridge.evaluation.options import Configuration, Options
 from bridge.measures import Measure
+from bridge.methods.provenance import merged
 from bridge.numerics.arrays import Floats
+from bridge.options import Configuration, Options
 from bridge.results import Kind, Result
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tree import Gate, Tree
 from bridge.tree.module import Module
 
-# Below this, the terms of a ratio are lost to underflow.
-_SMALLEST = 1e-280
 # The relative error of a sum of products of exact probabilities, where it has to survive a subtraction.
 _ROUNDING = 1e-12
-_PROMISED = 1e-8
 
 
 def importance(
@@ -49,10 +47,11 @@ def importance(
 
     For any other `measure`, each event has a sensitivity only.
     """
+    check_tree(tree)
     configuration = configure_ranking(options)
     with time_limit(configuration.timeout):
         asked = Measure.UNAVAILABILITY if measure is None else check_measure(measure)
-        if asked is Measure.UNAVAILABILITY or (asked is Measure.UNRELIABILITY and not tree.repairable):
+        if asked is Measure.UNAVAILABILITY or (asked is Measure.UNRELIABILITY and not tree.can_recover):
             return Ranking(tree, time, node, configuration).run()
         return rank_by_sensitivity(tree, asked, time, node, configuration)
 
@@ -72,13 +71,13 @@ class Ranking:
         self._skeleton: StaticModules = skeleton(tree, node, options)
         self._skeleton.check_safe_side(self._skeleton.node)
         self._states = ModuleProbabilities(options, moment)
-        self._exact_states = ModuleProbabilities(options, moment, may_simulate=False)
+        self._exact_states = ModuleProbabilities(options, moment, for_differences=True)
         self._patience = patience
         self._effects = effects = BirnbaumAnalysis(self._skeleton, self._states, patience)
-        self._kind = weakest(state.kind for state in effects.states.values())
-        self._method = "; ".join(effects.methods)
+        self._provenance = merged([effects.provenance, self._skeleton.substituted])
+        self._kind, self._method = self._provenance.kind, self._provenance.text
         self._warnings = [*self._skeleton.warnings, *self._states.warnings, *effects.warnings]
-        self._has_ratios = effects.node[VALUE] > _SMALLEST
+        self._has_ratios = effects.node[VALUE] > tolerances.UNDERFLOW
 
     def run(self) -> Importances:
         labels = self._skeleton.labels
@@ -119,7 +118,7 @@ class Ranking:
 
     def _total(self) -> Result:
         lower, value, upper = np.minimum(self._effects.node, 1).tolist()
-        measure = Measure.UNAVAILABILITY if self._skeleton.written.repairable else Measure.UNRELIABILITY
+        measure = Measure.UNAVAILABILITY if self._skeleton.written.can_recover else Measure.UNRELIABILITY
         return Result(
             node=self._skeleton.node,
             measure=measure.value,
@@ -129,6 +128,7 @@ class Ranking:
             upper=upper,
             kind=self._kind_of(is_exact=lower == upper),
             method=self._method,
+            confirmed=self._provenance.confirmed,
         )
 
     def _kind_of(self, *, is_exact: bool) -> Kind:
@@ -193,4 +193,4 @@ def _difference(gain: Floats, loss: Floats) -> Floats:
     """There is seldom a loss. Where one cancels the digits of the gain, the bounds show it."""
     found: Floats = gain - loss[::-1]
     error = _ROUNDING * (gain[UPPER] + loss[UPPER])
-    return found + error * np.array([-1, 0, 1]) if error > _PROMISED * abs(found[VALUE]) else found
+    return found + error * np.array([-1, 0, 1]) if error > tolerances.EXACT * abs(found[VALUE]) else found

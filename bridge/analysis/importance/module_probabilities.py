@@ -6,20 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bridge.analysis.analyze import Evaluator
-from bridge.errors import NoAnswerError, TimeLimitError
-from bridge.evaluation.bounded import weakest
-from bridge.evaluation.options import Configuration
-from bridge.evaluation.selection import NeedsStagesError, single_basic_event
+from bridge.analysis.evaluator import Evaluator
+from bridge.errors import NoAnswerError
+from bridge.evaluation.composition import Composition
 from bridge.measures import TIMELESS, Measure, Query
-from bridge.methods.protocols import ONE_OUTPUT, Request, Side, Solution
+from bridge.methods.declining import Declined, required
+from bridge.methods.protocols import ONE_OUTPUT, Context, Demand, Evaluated, Request, Side, Solution
+from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.quadrature import integrate
+from bridge.options import Configuration
 from bridge.periods import common_multiple
-from bridge.plan.canonical_form import canonical
-from bridge.plan.modularisation import ModuleStep
+from bridge.plan.modularisation import plan_of_module
+from bridge.plan.steps import Plan
 from bridge.results import Kind, Result
-from bridge.tree import Deterministic, Tree
+from bridge.tree import Tree
+from bridge.tree.delays import fixed_periods
 from bridge.tree.module import Module
 
 LOWER, VALUE, UPPER = range(3)
@@ -30,72 +32,80 @@ _SIDES: tuple[Side, ...] = (-1, 0, 1)
 class State:
     patterns: Bools
     bounds: Floats  # patterns by (lower, value, upper)
-    kind: Kind
-    methods: tuple[str, ...]
+    provenance: Provenance
     cycling: Solution | None = None  # where its probabilities follow a calendar, and `bounds` does not count
+
+    @property
+    def kind(self) -> Kind:
+        return self.provenance.kind
 
 
 def has_calendar(module: Module) -> bool:
-    return any(isinstance(getattr(relation, "every", None), Deterministic) for relation in module.tree.relations)
+    return bool(fixed_periods(module.tree))
 
 
 class ModuleProbabilities:
-    def __init__(self, options: Configuration, time: float, *, may_simulate: bool = True) -> None:
+    def __init__(self, options: Configuration, time: float, *, for_differences: bool = False) -> None:
+        """Values `for_differences` are never simulated, and are too many to confirm."""
         self.time = time
         self.warnings: list[str] = []
-        self._evaluator = Evaluator(options, may_simulate=may_simulate)
+        context = Context(options, confirming=not for_differences)
+        self._evaluator = Evaluator(options, may_simulate=not for_differences, context=context)
         self._known: dict[Hashable, State] = {}
 
     def of_node(self, tree: Tree, node: str) -> State:
         """By whatever method `analyze` would use. `tree` is prepared."""
         self._evaluator.adopt(tree)
         queries = [Query(measure, self.time) for measure in (Measure.AVAILABILITY, Measure.UNAVAILABILITY)]
-        results = self._evaluator.answer(tree, queries, node)
-        self.warnings += [each for each in results.warnings if not each.startswith("availability is simulated")]
-        bounds = np.array([(result.lower, result.value, result.upper) for result in results])
-        return State(ONE_OUTPUT, bounds, weakest(result.kind for result in results), _methods(results))
+        up, down = self._evaluator.answers(tree, queries, node)
+        self.warnings += self._evaluator.as_results([down]).warnings
+        bounds = np.array([(each.result.lower, each.result.value, each.result.upper) for each in (up, down)])
+        provenance = merged(each.provenance._replace(kind=each.result.kind) for each in (up, down))
+        return State(ONE_OUTPUT, bounds, provenance)
 
     def result(self, tree: Tree, node: str, measure: Measure) -> Result:
         self._evaluator.adopt(tree)
         return self._evaluator.answer(tree, [Query(measure, None if measure in TIMELESS else self.time)], node)[0]
 
-    def of_part(self, module: Module, *, cycling: bool = False) -> State:
-        """With `cycling`, a part on a calendar is followed through the long run's cycle rather than averaged."""
-        module, key = canonical(module)
-        cycling &= has_calendar(module)
-        if (key, cycling) not in self._known:
-            self._known[key, cycling] = self._solved(ModuleStep(key, module), cycling=cycling)
-        return self._known[key, cycling]
+    def of_module(self, module: Module, *, cycling: bool = False) -> State:
+        """With `cycling`, a module on a calendar is followed through the long run's cycle rather than averaged."""
+        plan = plan_of_module(module, module.outputs[0])
+        key = plan.steps[0], cycling and has_calendar(module)
+        if key not in self._known:
+            self._known[key] = self._solved(module, plan, cycling=key[1])
+        return self._known[key]
 
-    def _solved(self, step: ModuleStep, *, cycling: bool) -> State:
-        module = step.module
-        needs_solution = cycling or len(module.outputs) > 1
-        if needs_solution or single_basic_event(module):
-            try:
-                return self._sampled(self._evaluator.solver.solve(step, flows=False, stages=None), cycling=cycling)
-            except TimeLimitError:
-                raise
-            except (NeedsStagesError, NoAnswerError) as error:
-                if needs_solution:
-                    reason = error.message if isinstance(error, NoAnswerError) else "it has a fixed delay"
-                    name = module.outputs[0]
-                    raise NoAnswerError(f'"{name}" has no exact solution: {reason}', element=name) from None
-        return self.of_node(module.tree, module.outputs[0])
+    def _solved(self, module: Module, plan: Plan, *, cycling: bool) -> State:
+        needs_solution, name = cycling or len(module.outputs) > 1, module.outputs[0]
+        if needs_solution or module.basic_event:
+            self._evaluator.adopt(module.tree)
+            state = self._evaluator.router(module.tree).persist(
+                lambda router: self._sampled(router.compose_plan(plan, Demand()), cycling=cycling)
+            )
+            if not isinstance(state, Declined):
+                self.warnings += state.provenance.warnings
+                return state
+            if needs_solution:
+                raise NoAnswerError(f'"{name}" has no exact solution: {state.reason}', element=name)
+        return self.of_node(module.tree, name)
 
-    def _sampled(self, solution: Solution, *, cycling: bool) -> State:
+    def _sampled(self, composition: Composition, *, cycling: bool) -> State | Declined:
+        if composition.declined:
+            return composition.declined
+        solution = composition.solutions[composition.root]
         if solution.kind == "range":
-            raise NoAnswerError("it depends on a choice; try --ties order")
+            return Declined("it depends on a choice; try --ties order")
         settled = math.isinf(self.time)
-        request = Request(np.array([0.0 if settled else self.time]), settled=settled)
-        sides = _SIDES[1:2] if solution.kind == "exact" else _SIDES
-        values = np.hstack([solution.joint(request._replace(side=side)).probabilities for side in sides])
-        bounds = np.array([values.min(axis=1), values[:, len(sides) // 2], values.max(axis=1)]).T
-        kind = "exact" if (bounds[:, LOWER] == bounds[:, UPPER]).all() else solution.kind
-        return State(solution.patterns, bounds, kind, solution.methods, solution if cycling else None)
+        request = Request(np.array([0.0 if settled else self.time]), settled=settled, confirm="all")
 
+        def on(side: Side) -> Evaluated:
+            return composition.ask(composition.root, lambda each: each.evaluate(request._replace(side=side)))
 
-def _methods(results: Sequence[Result]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(method for result in results for method in result.method.split("; ")))
+        found = [on(side) for side in (_SIDES[1:2] if solution.kind == "exact" else _SIDES)]
+        values = np.hstack([each.joint.probabilities for each in found])
+        bounds = np.array([values.min(axis=1), values[:, len(found) // 2], values.max(axis=1)]).T
+        provenance = merged(each.provenance for each in found)
+        return State(solution.patterns, bounds, provenance, solution if cycling else None)
 
 
 def expected(compute: Callable[[list[Floats]], Floats], states: Sequence[State]) -> Floats:
@@ -114,7 +124,10 @@ def expected(compute: Callable[[list[Floats]], Floats], states: Sequence[State])
 
     def average(column: int) -> Floats:
         def sample(times: Floats) -> Floats:
-            now = {key: each.joint(Request(times, settled=True)).probabilities for key, each in solutions.items()}
+            now = {
+                key: required(each.evaluate(Request(times, settled=True))).joint.probabilities
+                for key, each in solutions.items()
+            }
             ones = np.ones(len(times))
             return compute([now[id(each)] if each.cycling else each.bounds[:, [column]] * ones for each in states])
 

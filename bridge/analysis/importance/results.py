@@ -101,10 +101,12 @@ class CutSets(list[CutSet]):
         max_order: int | None,
         notes: Iterable[str],
         warnings: Iterable[str],
+        method: str = "BDD",
     ) -> None:
         super().__init__(rows)
         self.node = node
         self.time = time
+        self._method = method
         self.by_order = by_order
         self.total = sum(by_order.values())
         self.max_order = max_order
@@ -131,10 +133,9 @@ class CutSets(list[CutSet]):
 
     @property
     def caption(self) -> str:
-        methods = "; ".join(dict.fromkeys(method for row in self for method in row.method.split("; ")))
         ranking = "shortest" if any(row.product is None for row in self) else "most probable"
         which = "all" if len(self) == self.total else f"the first {len(self):,}"
-        return f"{which}, the {ranking} first, {when(self.time)} ({methods})"
+        return f"{which}, the {ranking} first, {when(self.time)} ({self._method})"
 
     def _repr_html_(self) -> str:
         heading = f"{self.heading}; {self.caption}" if self else self.heading

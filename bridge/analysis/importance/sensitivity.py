@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bridge import tolerances
 from bridge.errors import NoAnswerError
 from bridge.measures import COMPLEMENTS, Measure
 from bridge.numerics.arrays import Floats
@@ -20,7 +21,6 @@ from bridge.tree import (
 
 # In the logarithm of the speed. A rough probability needs a long step to show any slope.
 _STEP, _LONG_STEP = 0.004, 0.1
-_EXACT_ERROR = 1e-8
 
 
 def interchangeable(tree: Tree, symmetric: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
@@ -52,7 +52,7 @@ def slope(answer: Callable[[Tree, Measure], Result], tree: Tree, measure: Measur
         """The value and its error."""
         changed = {name: replace(_sped_up(event, factor), name=name) for name in group}
         found = answer(replace(tree, nodes={**tree.nodes, **changed}), measure)
-        return found.value, found.upper - found.lower + _EXACT_ERROR * found.value
+        return found.value, found.upper - found.lower + tolerances.EXACT * found.value
 
     def difference(high: float, low: float, distance: float) -> Floats:
         (above, above_error), (below, below_error) = at(high), at(low)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridge.analysis.analyze import Evaluator
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.importance.module_probabilities import ModuleProbabilities, ratio
 from bridge.analysis.importance.results import Importance, Importances, ranked
 from bridge.analysis.importance.sensitivity import interchangeable, slope
 from bridge.analysis.importance.static_modules import PESSIMISTIC_WARNING, always_down, never_fails, one_time
 from bridge.analysis.queries import check_node
 from bridge.errors import InputError, NoAnswerError, TimeLimitError
-from bridge.evaluation.options import Configuration
 from bridge.measures import COSTS, Measure
+from bridge.options import Configuration
 from bridge.plan.symmetry import find_symmetric_events
 from bridge.results import Result
 from bridge.runtime import report_progress
@@ -27,7 +27,7 @@ def rank_by_sensitivity(
     if measure in (Measure.MTBF, Measure.MTTR):
         raise InputError(f"{measure} is a ratio; rank by frequency or by unavailability, which it is made of")
     evaluator = Evaluator(options, may_simulate=False)
-    ready = evaluator.measuring(tree).tree
+    ready = evaluator.prepared(tree).tree
     name = check_node(ready, ready.top if node is None else node)
     results = evaluator.analyze(tree, measure, None if time is None else one_time(tree, time), name)
     total, warnings = results[0], list(results.warnings)
@@ -35,7 +35,7 @@ def rank_by_sensitivity(
         raise NoAnswerError(f"the {measure} is {total.value:g}, so no event changes it by a share", element=name)
     if total.kind == "pessimistic":
         warnings.append(PESSIMISTIC_WARNING)
-    states = ModuleProbabilities(options, math.inf if total.time is None else total.time, may_simulate=False)
+    states = ModuleProbabilities(options, math.inf if total.time is None else total.time, for_differences=True)
     relevant = set(ready.nodes) if measure in COSTS else DependencyGraph(ready, [name]).relevant()
     symmetric = find_symmetric_events(ready, {name, *(cost.node for cost in ready.costs)}, relevant)
     groups = [

@@ -5,12 +5,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bridge.analysis.analyze import prepared
 from bridge.analysis.hazard_rate.monotonicity import require_conservative
+from bridge.analysis.preparation import prepared
 from bridge.analysis.queries import check_node, expand
 from bridge.errors import InputError
-from bridge.evaluation.options import Configuration, Options, configure
 from bridge.measures import Measure
+from bridge.methods.provenance import Provenance
+from bridge.options import Configuration, Options, configure
 from bridge.plan.dynamic_modules import DynamicModules, find_dynamic_modules
 from bridge.plan.rewrites import MAINTENANCE_REWRITES
 from bridge.plan.rewrites.dependencies import fdep_to_or, pdep_to_fdep
@@ -58,6 +59,7 @@ class StaticModules:
     node: str
     labels: dict[str, str]  # for the events of `tree` that the user knows, the name they know
     pessimistic: frozenset[str]  # events whose chains rest on a pessimistic hazard rate
+    substituted: Provenance  # of the chains behind any hazard rate
 
     @property
     def is_pessimistic(self) -> bool:
@@ -67,11 +69,11 @@ class StaticModules:
         """Refuse a node whose probability a pessimistic hazard rate might lower."""
         require_conservative(self.written, self.pessimistic, name, Measure.UNAVAILABILITY)
 
-    def clusters(self, merged: Collection[str] = ()) -> DynamicModules:
+    def dynamic_modules(self, merged: Collection[str] = ()) -> DynamicModules:
         """All under a `merged` gate is one part. An event that only has a calendar to itself is a part of its own."""
         dynamic = [gate.name for gate in self.tree.gates if gate.kind not in STATIC_KINDS]
-        found = find_dynamic_modules(self.tree, self.node, [*dynamic, *merged], ())
-        return DynamicModules(found.tree, [_without_idle_gates(module) for module in found.parts])
+        found = find_dynamic_modules(self.tree, [self.node], [*dynamic, *merged], ())
+        return DynamicModules(found.tree, [_without_idle_gates(module) for module in found.modules])
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -91,7 +93,7 @@ def skeleton(tree: Tree, node: str | None, options: Configuration) -> StaticModu
     labels = {_own_event(tree, event): event for event in known}
     tree = drop_irrelevant(_without_certainties(tree, name, labels), name)
     labels = {own: label for own, label in labels.items() if own in tree.nodes}
-    return StaticModules(written, tree, name, labels, ready.pessimistic)
+    return StaticModules(written, tree, name, labels, ready.pessimistic, ready.behind(set(labels.values())))
 
 
 def _own_event(tree: Tree, name: str) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 from bridge import formats
-from bridge.analysis.analyze import Evaluator
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.queries import check_node, make_queries
-from bridge.evaluation.options import Options, configure
+from bridge.options import Options, configure
 from bridge.results import Result, Results
 from bridge.tree import Tree
 
@@ -61,7 +61,7 @@ class Session:
         if evidence not in self._evaluators:
             self._evaluators[evidence] = Evaluator(configure(self.options))
         evaluator = self._evaluators[evidence]
-        queries, warnings = make_queries(evaluator.measuring(self.tree).tree, measures, times or None)
+        queries, warnings = make_queries(evaluator.prepared(self.tree).tree, measures, times or None)
         results: list[Result] = []
         computed = 0
         for node in nodes or [self.tree.top]:

@@ -1,16 +1,26 @@
-"""Fixed delays as ever more Erlang stages, extrapolated to infinitely many."""
+"""Fixed delays as ever more Erlang stages, with Richardson extrapolation to infinitely many.
+
+Valid where the values converge to that of the fixed delays. The margin is an estimate, so the result is approximate.
+"""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from bridge.errors import FinalError, LimitError, NoAnswerError
-from bridge.evaluation.bounded import BoundedValues, weakest
-from bridge.evaluation.selection import delays
+from bridge.errors import NoAnswerError
+from bridge.evaluation.route import Computation, Question
+from bridge.evaluation.selection import Router
+from bridge.methods.bounded import BoundedValues
+from bridge.methods.declining import Declined
+from bridge.methods.protocols import Solution
+from bridge.methods.provenance import merged
 from bridge.numerics.arrays import Bools, Floats
+from bridge.plan.steps import ModuleStep
 from bridge.tree import Deterministic, Hypoexponential, Tree
+from bridge.tree.delays import delays, has_fixed_delay
 
+NAME = "Erlang stages, extrapolated"
 _STAGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 _FEWEST_RUNS = 4
 _LARGE_CHAIN = 500
@@ -21,30 +31,61 @@ _MAX_LOAD = 2
 _CORNERS = 8  # a curve has noticeable corners at up to this many times a fixed delay
 
 
-def extrapolate(solve: Callable[[int], tuple[BoundedValues, int]], tree: Tree, times: Floats) -> BoundedValues:
-    """`solve` gives the answer for a number of stages, and the size of the largest chain that it took."""
+def apply(question: Question, router: Router) -> Computation | Declined:
+    if not has_fixed_delay(router.tree) or question.since:
+        return Declined("it is for fixed delays, from time 0")
+    route = _in_stages(router, 1).route(question)
+    if route.offer is None:
+        return route.refusal
+    staged = _staged_modules(route.offer)
+    if not staged:
+        return Declined("no module needs it")
+    for tree, _ in staged if question.is_transient else ():
+        if declined := _sharp_changes(tree):
+            return declined
+    return Computation(route.offer.compositions, lambda: _extrapolated(question, router), "approximate")
+
+
+def _in_stages(router: Router, stages: int) -> Router:
+    return replace(router, stages=stages, engine=router.engine._replace(query_methods=("modular", "single_chain")))
+
+
+def _staged_modules(computation: Computation) -> list[tuple[Tree, Solution]]:
+    return [
+        (step.module.tree, solution)
+        for composition in computation.compositions
+        for index, solution in composition.solutions.items()
+        if isinstance(step := composition.plan.steps[index], ModuleStep)
+        and solution.state_space
+        and has_fixed_delay(step.module.tree)
+    ]
+
+
+def _extrapolated(question: Question, router: Router) -> BoundedValues:
+    tree, times = router.tree, question.times
     longest = max((delay.delay for _, _, delay in delays(tree) if isinstance(delay, Deterministic)), default=0.0)
     near_corner = times < _CORNERS * longest
     answers: list[BoundedValues] = []
     for stages in _STAGES:
-        try:
-            answer, size = solve(stages)
-        except LimitError as problem:
-            if len(answers) < _FEWEST_RUNS or isinstance(problem, FinalError):
-                raise
+        route, answer = _in_stages(router, stages).follow(question)
+        if answer is None or route.offer is None:
+            if len(answers) < _FEWEST_RUNS:
+                raise route.refusal.error
             break
         answers.append(answer)
         if len(answers) < _FEWEST_RUNS:
             continue
         value, error = _limit(np.array([each.bounds for each in answers]), near_corner)
         error += np.where(np.isfinite(value), value, 0) * _hidden_waves(tree, times, stages)
+        size = max((solution.states for _, solution in _staged_modules(route.offer)), default=0)
         if size > _LARGE_CHAIN or (len(answers) > _FEWEST_RUNS and (error <= _GOOD_ENOUGH * value).all()):
             break
     if (error > _TOO_ROUGH * value).any():
         raise NoAnswerError("Erlang stages for the fixed delays do not converge on this query")
     bounds = np.maximum([value[0] - error[0], value[1], value[2] + error[2]], 0)
+    provenance = merged(each.provenance for each in answers)._replace(methods=answers[-1].provenance.methods)
     method = f"up to {_STAGES[len(answers) - 1]} Erlang stages, extrapolated"
-    return BoundedValues(bounds, weakest(["approximate", answers[-1].kind]), (*answers[-1].methods, method))
+    return BoundedValues(bounds, provenance.then(method, kind="approximate"))
 
 
 def _limit(sequence: Floats, near_corner: Bools) -> tuple[Floats, Floats]:
@@ -78,18 +119,14 @@ def _hidden_waves(tree: Tree, times: Floats, stages: int) -> Floats:
     height = np.zeros(len(times))
     for event in tree.events:
         if isinstance(event.life, Hypoexponential) and isinstance(event.repair, Deterministic) and event.repair.delay:
-            load, repairs = event.repair.delay / _spread(event.life), times / event.repair.delay
+            load, repairs = event.repair.delay / event.life.standard_deviation, times / event.repair.delay
             if load <= _MAX_LOAD:
                 wave = 2 * (load / math.hypot(load, 4.2)) ** repairs
                 height = np.maximum(height, np.where(stages < 10 * repairs, wave, 0))
     return height
 
 
-def _spread(life: Hypoexponential) -> float:
-    return math.hypot(*(1 / rate for rate in life.rates))
-
-
-def check_smooth(tree: Tree) -> None:
+def _sharp_changes(tree: Tree) -> Declined | None:
     """Refuse stages at finite times where the true curve has jumps or sharp waves, which stages would hide."""
     for owner, role, delay in delays(tree):
         event = tree.nodes.get(owner)
@@ -97,12 +134,18 @@ def check_smooth(tree: Tree) -> None:
         if not isinstance(delay, Deterministic) or (role == "duration" and not _starts_by_clock(tree, owner)):
             continue
         # A repair is harmless if it starts at a random moment, spread out widely beside its own length.
-        if role == "repair" and isinstance(life, Hypoexponential) and delay.delay <= _MAX_LOAD * _spread(life):
+        if (
+            role == "repair"
+            and isinstance(life, Hypoexponential)
+            and delay.delay <= _MAX_LOAD * life.standard_deviation
+        ):
             continue
-        raise NoAnswerError(
+        return Declined(
             f'the fixed {role} of "{owner}" makes sharp changes over time, which Erlang stages would hide',
+            is_telling=True,
             element=owner,
         )
+    return None
 
 
 def _starts_by_clock(tree: Tree, name: str) -> bool:

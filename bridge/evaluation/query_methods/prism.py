@@ -1,4 +1,8 @@
-"""Answer a measure with an installed PRISM, from the model that `translate` writes."""
+"""An installed PRISM, on the model that `translate` writes.
+
+Valid for a tree whose delays are all of phase type and that leaves no choice. Rational arithmetic is exact; the bounds
+of uniformisation and of interval iteration follow from the precision that PRISM is given.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,19 +11,26 @@ from typing import Literal
 
 import numpy as np
 
-from bridge.analysis.translate import exported_model
 from bridge.checkers import prism
 from bridge.compiler.commands import Branch, Command, Model
 from bridge.compiler.rendering import Property, render
 from bridge.compiler.terms import ONE, TRUE, ZERO, Substitution, Term, choose, constant, total
-from bridge.errors import NoAnswerError, UndefinedError
-from bridge.evaluation.bounded import BoundedValues
-from bridge.evaluation.options import Configuration
-from bridge.evaluation.selection import delays
+from bridge.errors import NoAnswerError
+from bridge.evaluation.export import exported_model
+from bridge.evaluation.measures import mean_down_time
+from bridge.evaluation.route import Computation, Question
+from bridge.evaluation.selection import Router
 from bridge.measures import COST_KINDS, COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, Measure
+from bridge.methods.bounded import BoundedValues
+from bridge.methods.declining import Declined
+from bridge.methods.provenance import Provenance
 from bridge.numerics.arrays import Floats
-from bridge.tree import INSTANT, Hypoexponential, Tree
+from bridge.options import Configuration
+from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
+from bridge.tree import Tree
+from bridge.tree.delays import fixed_periods, is_markovian
 
+NAME = "PRISM"
 # PRISM cuts off an absolute 1e-10 of the Poisson distribution of steps, which would lose a rare event whole. With this
 # many steps on average, what it cuts off is 1e-10 of the value at a time between half and one and a half times as long.
 _LEAST_STEPS = 420
@@ -27,11 +38,25 @@ _NEIGHBOURS = (1.0, 0.5, 1.5)
 _TIMES_IN_ONE_RUN = 16  # the longest over the shortest
 _RELATIVE_ERROR = 1e-8  # also covers the rounding of some ten million steps
 _UNDERFLOW = 1e-300
+_RATIONAL = Provenance(("PRISM, rational arithmetic",), confirmed=False)
 
 
-def answer_with_prism(tree: Tree, node: str, measure: Measure, times: Floats, options: Configuration) -> BoundedValues:
-    """The times are all finite, or the one time is infinity, as it is for a measure that has none."""
-    model = _chain(tree, node, options)
+def apply(question: Question, router: Router) -> Computation | Declined:
+    tree, options = router.tree, router.context.options
+    if question.since:
+        return Declined("the engine prism does not answer an interval that starts after 0", is_telling=True)
+    relevant = drop_irrelevant(tree, question.node)
+    if not is_markovian(relevant) or fixed_periods(relevant):
+        reason = "PRISM solves only Markov chains, and the tree has a delay that is fixed or not of phase type"
+        return Declined(reason, is_telling=True)
+    model, warnings = exported_model(tree, question.node, "prism", None, options)
+    if model.kind != "ctmc":
+        return Declined(f"PRISM solves only Markov chains: {warnings[-1]}", is_telling=True)
+    return Computation((), lambda: _answer(tree, model, question, options), "approximate")
+
+
+def _answer(tree: Tree, model: Model, question: Question, options: Configuration) -> BoundedValues:
+    node, measure, times, _ = question
     if measure in FIRST_FAILURE:
         return _first_failure(model, measure, times, options)
     if measure in COSTS:
@@ -42,11 +67,7 @@ def answer_with_prism(tree: Tree, node: str, measure: Measure, times: Floats, op
         case Measure.MTBF:
             return asking.long_run("failures").inverse()
         case Measure.MTTR:
-            down, cycle = asking.long_run("downtime"), asking.long_run("failures").inverse()
-            if not down.bounds.any() and np.isinf(cycle.bounds).all():
-                message = f'"{node}" is never down in the long run, so it has no mean down time'
-                raise UndefinedError(message, element=node)
-            return down.combined(cycle, down.bounds * cycle.bounds)
+            return mean_down_time(node, asking.long_run("downtime"), asking.long_run("failures"))
         case Measure.FAILURES:
             later = asking.timed("total", "failures", times)
             if not any(event.down_at_start for event in tree.events):
@@ -63,21 +84,6 @@ def answer_with_prism(tree: Tree, node: str, measure: Measure, times: Floats, op
     else:
         answer = asking.timed("instant", reward, times)
     return answer if measure is Measure.FREQUENCY else _as_probability(answer)
-
-
-def _chain(tree: Tree, node: str, options: Configuration) -> Model:
-    try:
-        model, warnings = exported_model(tree, node, "prism", None, options)
-    except NoAnswerError as error:
-        if type(error) is NoAnswerError and any(
-            not isinstance(delay, Hypoexponential) and delay != INSTANT for _, _, delay in delays(tree)
-        ):
-            reason = "PRISM solves only Markov chains, and the tree has a delay that is fixed or not of phase type"
-            raise NoAnswerError(reason, element=error.element) from None
-        raise
-    if model.kind != "ctmc":
-        raise NoAnswerError(f"PRISM solves only Markov chains: {warnings[-1]}")
-    return model
 
 
 def _first_failure(model: Model, measure: Measure, times: Floats, options: Configuration) -> BoundedValues:
@@ -165,7 +171,7 @@ class _PrismSession:
         return self._exactly(Property("q", "long-run", reward))
 
     def _exactly(self, query: Property) -> BoundedValues:
-        return BoundedValues.exact(self._ask([query], "rational arithmetic"), "PRISM, rational arithmetic")
+        return BoundedValues.sharp(self._ask([query], "rational arithmetic"), _RATIONAL)
 
     def _ask(self, properties: Sequence[Property], method: prism.Method, idle_rate: float = 1e-30) -> list[float]:
         # Without a command that is always enabled, PRISM would add a loop of rate 1, whatever the unit of time.
@@ -188,4 +194,4 @@ def _of_similar_size(times: list[float]) -> Iterator[list[float]]:
 
 
 def _approximate(values: Floats, errors: Floats, method: str) -> BoundedValues:
-    return BoundedValues(np.array([np.maximum(values - errors, 0), values, values + errors]), "approximate", (method,))
+    return BoundedValues.within(values, errors, Provenance((method,), "approximate", confirmed=False))

@@ -25,6 +25,7 @@ class Piece:
         self._rates = rates
         self._situation = situation
         self._down = down
+        self._whole_start = start
         self.size = len(start)
         self.start = start[situation == 0]
         self._flows: dict[int, UniformisedChain] = {}
@@ -38,6 +39,13 @@ class Piece:
             observed = np.column_stack([~self._down[inside], self._down[inside]]).astype(float)
             self._flows[situation] = UniformisedChain(self._rates.among(inside), observed)
         return self._flows[situation]
+
+    def with_shared_rate(self, rate: float) -> tuple[Edges, Floats, Floats]:
+        """As a chain of its own, in which each shared event fails at this rate: rates, start, and up and down."""
+        edges = self._rates
+        weights = np.where(self._situation[edges.rows] == self._situation[edges.columns], 1, rate) * edges.weights
+        observed = np.column_stack([~self._down, self._down]).astype(float)
+        return Edges(edges.rows, edges.columns, weights), self._whole_start, observed
 
     def jump(self, before: int, after: int) -> Floats:
         sources, targets = self._situation == before, self._situation == after

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,19 @@ from bridge.numerics.markov.uniformisation import Transient, UniformisedChain
 AT_TICK = 1 + 8 * np.finfo(float).eps
 
 
+class Jump(NamedTuple):
+    """What a tick of the calendar does from each state."""
+
+    matrix: Any
+    rewards: Floats
+
+
+class History(NamedTuple):
+    start: Floats  # the distribution at some moment
+    earned: Floats  # the totals until then
+    stretches: list[tuple[float, Jump | None]]  # from then on: each duration, and the jump that ends it
+
+
 class Ctmc:
     """Observes the probability of each pattern, then each reward."""
 
@@ -23,17 +37,25 @@ class Ctmc:
     def __init__(self, automaton: Automaton, patterns: int) -> None:
         self.size = automaton.size
         self._pattern = automaton.pattern
-        self._rates, rewards = automaton.matrix(automaton.rate_rows)
+        self.rates, rewards = automaton.matrix(automaton.rate_rows)
         check_cells(self.size, patterns + rewards.shape[1])
-        self._observed = np.hstack([automaton.pattern[:, None] == np.arange(patterns), rewards])
-        self._start, earned = automaton.start()
+        self.observed = np.hstack([automaton.pattern[:, None] == np.arange(patterns), rewards])
+        self.start, earned = automaton.start()
         self._earned_at_start = np.concatenate([np.zeros(patterns), earned])
-        self._flow = UniformisedChain(self._rates, self._observed)
-        self._transient = Transient(self._flow, self._start)
+        self._flow = UniformisedChain(self.rates, self.observed)
+        self._transient = Transient(self._flow, self.start)
+
+    def transient_method(self, times: Floats) -> str:
+        return self._transient.method(times)
 
     @property
-    def transient_method(self) -> str:
-        return self._transient.method
+    def embedded(self) -> tuple[Edges, Floats]:
+        """The chain whose steady state gives the long run, and what each of its states earns per unit of time."""
+        return self.rates, self.observed
+
+    def history(self, time: float, ticks: int, *, settled: bool = False) -> History:
+        """The way to a time, from at most so many ticks before it."""
+        return History(self.start, self._earned_at_start, [(time, None)])
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         """Values at these finite times, and totals up to them: one row for each time."""
@@ -48,7 +70,7 @@ class Ctmc:
 
     def steady_state(self, vector: Floats) -> Floats:
         """The long-run distribution, from this one at the start of a cycle of the calendar."""
-        return long_run(self._rates, vector)
+        return long_run(self.rates, vector)
 
     def in_the_limit(self, times: Floats) -> Floats:
         """Values in the long run, at these times after the start of a cycle of the calendar."""
@@ -57,24 +79,24 @@ class Ctmc:
     @cached_property
     def average(self) -> Floats:
         """Long-run values, with rewards per unit of time."""
-        return np.asarray(self.steady_state(self._start) @ self._observed)
+        return np.asarray(self.steady_state(self.start) @ self.observed)
 
     def time_until(self, pattern: int) -> float:
         """Expected time until a pattern that is never left."""
-        return self._expected_total(self._rates, np.ones(self.size), self._pattern == pattern)
+        return self._expected_total(self.rates, np.ones(self.size), self._pattern == pattern)
 
     def _expected_total(self, moves: Edges, per_visit: Floats, goal: Bools) -> float:
         closed = closed_classes(moves, self.size)[1]
         trap = closed & ~goal
-        times = sojourn_times(moves, self._start, ~closed)
-        if self._start[trap].any() or times[moves.rows[trap[moves.columns]]].any():
+        times = sojourn_times(moves, self.start, ~closed)
+        if self.start[trap].any() or times[moves.rows[trap[moves.columns]]].any():
             return math.inf
         return float(times @ per_visit)
 
     @cached_property
     def longest_wait(self) -> float:
         """A bound, from any state, on the expected time until a class of states that is never left."""
-        return sum_of_waits(self._rates, self.size)
+        return sum_of_waits(self.rates, self.size)
 
     def breakpoints(self, until: float) -> Floats:
         return np.array([1 / self._flow.rate])

@@ -1,19 +1,19 @@
 """A multi-phase Markov model: a CTMC that jumps at the ticks of a calendar of fixed periods."""
 
+import bisect
 import heapq
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
 from bridge.errors import LimitError
-from bridge.numerics.arrays import SMALL, Floats, edges_of
+from bridge.numerics.arrays import SMALL, Edges, Floats, edges_of
 from bridge.numerics.markov.automaton import Automaton, check_cells
-from bridge.numerics.markov.ctmc import AT_TICK, Ctmc, since_tick, sum_of_waits
+from bridge.numerics.markov.ctmc import AT_TICK, Ctmc, History, Jump, since_tick, sum_of_waits
 from bridge.numerics.markov.steady_state import long_run
 from bridge.numerics.markov.uniformisation import MAX_DENSE, Step, powers_of, take_steps
 from bridge.periods import common_multiple
@@ -57,6 +57,7 @@ class _PeriodStepper:
         self._chain = chain
         self._ticks = calendar(chain.ticks)
         self._moments, self._vectors, self._totals = [0.0], [start], [earned]
+        self._stretches: list[tuple[float, Jump | None]] = []
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         until = float(times.max(initial=0)) * AT_TICK
@@ -64,6 +65,7 @@ class _PeriodStepper:
         while self._moments[-1] <= until:
             moment, gap, tick = next(self._ticks)
             vector, earned = self._chain.period_step(self._vectors[-1], gap, tick)
+            self._stretches.append((gap, self._chain.jumps[tick]))
             self._moments.append(moment)
             self._vectors.append(vector)
             self._totals.append(self._totals[-1] + earned)
@@ -77,6 +79,13 @@ class _PeriodStepper:
         )
         return values, np.array(self._totals)[last] + integrals
 
+    def history(self, time: float, ticks: int) -> History:
+        """Of a time that `at` has reached."""
+        last = bisect.bisect_right(self._moments, time * AT_TICK) - 1
+        first, elapsed = max(0, last - ticks), since_tick(np.array([time - self._moments[last]]), np.array([time]))
+        stretches = [*self._stretches[first:last], (float(elapsed[0]), None)]
+        return History(self._vectors[first], self._totals[first], stretches)
+
 
 class _PeriodSquarer:
     """The same for a small chain with one period, whose steps can be squared."""
@@ -87,14 +96,30 @@ class _PeriodSquarer:
         self._earned = earned
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
-        chain, period = self._chain, self._chain.period
-        tick_count(chain.ticks, float(times.max(initial=0)), _MAX_LEAPED_TICKS)
-        counts, which = np.unique(np.floor(times * AT_TICK / float(period)).astype(np.intp), return_inverse=True)
-        elapsed = times - counts[which].astype(np.longdouble) * float(period.numerator) / float(period.denominator)
-        vectors, totals = np.tile(self._start, (len(counts), 1)), np.tile(self._earned, (len(counts), 1))
-        take_steps(chain.period_powers, counts.astype(float), vectors, totals)
-        values, integrals = chain.flow.observe(vectors[which], since_tick(elapsed.astype(float), times))
+        ticks, elapsed = self._last_ticks(times)
+        counts, which = np.unique(ticks, return_inverse=True)
+        vectors, totals = self._after(counts)
+        values, integrals = self._chain.flow.observe(vectors[which], elapsed)
         return values, totals[which] + integrals
+
+    def history(self, time: float, ticks: int) -> History:
+        (count,), (elapsed,) = self._last_ticks(np.array([time]))
+        ticks = min(ticks, int(count))
+        (vector,), (totals,) = self._after(np.array([count - ticks]))
+        period: tuple[float, Jump | None] = float(self._chain.period), self._chain.jumps[0]
+        return History(vector, totals, [*[period] * ticks, (float(elapsed), None)])
+
+    def _last_ticks(self, times: Floats) -> tuple[Floats, Floats]:
+        """The number of ticks up to each time, and the time since the last of them."""
+        period = self._chain.period
+        tick_count(self._chain.ticks, float(times.max(initial=0)), _MAX_LEAPED_TICKS)
+        counts = np.floor(times * AT_TICK / float(period))
+        elapsed = times - counts.astype(np.longdouble) * float(period.numerator) / float(period.denominator)
+        return counts, since_tick(elapsed.astype(float), times)
+
+    def _after(self, counts: Floats) -> tuple[Floats, Floats]:
+        vectors, totals = np.tile(self._start, (len(counts), 1)), np.tile(self._earned, (len(counts), 1))
+        return take_steps(self._chain.period_powers, counts, vectors, totals)
 
 
 class PeriodicCtmc(Ctmc):
@@ -105,17 +130,25 @@ class PeriodicCtmc(Ctmc):
         self.ticks = ticks
         self.flow = self._flow
         self.period: Fraction = common_multiple(*frozenset().union(*ticks))
-        self._jumps: list[tuple[Any, Floats]] = []
+        self.jumps: list[Jump] = []
         for tick in range(len(ticks)):
             edges, rewards = automaton.matrix(automaton.tick == tick)
-            self._jumps.append((edges.square(self.size), np.hstack([np.zeros((self.size, patterns)), rewards])))
+            self.jumps.append(Jump(edges.square(self.size), np.hstack([np.zeros((self.size, patterns)), rewards])))
         self._steps: dict[tuple[float, int], tuple[Floats, Floats]] = {}
         self._walker = _PeriodSquarer if len(ticks) == 1 and self.size <= SMALL else _PeriodStepper
-        self._walk = self._walker(self, self._start, self._earned_at_start)
+        self._walk = self._walker(self, self.start, self._earned_at_start)
+
+    def transient_method(self, times: Floats) -> str:
+        return "period by period"
 
     @property
-    def transient_method(self) -> str:
-        return "period by period"
+    def embedded(self) -> tuple[Edges, Floats]:
+        return edges_of(self._cycle[0]), self._cycle[1] / float(self.period)
+
+    def history(self, time: float, ticks: int, *, settled: bool = False) -> History:
+        if settled:
+            return self._settled_walk.history(math.fmod(time, float(self.period)), ticks)
+        return self._walk.history(time, ticks)
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         return self._walk.at(times)
@@ -124,7 +157,7 @@ class PeriodicCtmc(Ctmc):
         tick_count(self.ticks, until)
         for moment, _, tick in takewhile(lambda found: found[0] <= until * AT_TICK, calendar(self.ticks)):
             if moment > since * AT_TICK:
-                vector, since = super().propagate(vector, since, moment) @ self._jumps[tick][0], moment
+                vector, since = super().propagate(vector, since, moment) @ self.jumps[tick].matrix, moment
         return super().propagate(vector, since, until)
 
     def steady_state(self, vector: Floats) -> Floats:
@@ -169,7 +202,7 @@ class PeriodicCtmc(Ctmc):
 
     def _flow_and_jump(self, vectors: Floats, gap: float, tick: int) -> tuple[Floats, Floats]:
         before, integrals = self._flow.advance(vectors, np.full(len(vectors), gap))
-        jump, rewards = self._jumps[tick]
+        jump, rewards = self.jumps[tick]
         after = before @ jump
         return after / after.sum(axis=1, keepdims=True), integrals + before @ rewards
 
@@ -185,7 +218,7 @@ class PeriodicCtmc(Ctmc):
             raise LimitError(f"the long run under fixed periods is limited to {MAX_DENSE:,} states, not {self.size:,}")
         length = float(self.period)
         tick_count(self.ticks, length, _MAX_TICKS_IN_CYCLE)
-        moves, totals = np.eye(self.size), np.zeros_like(self._observed)
+        moves, totals = np.eye(self.size), np.zeros_like(self.observed)
         for moment, gap, tick in calendar(self.ticks):
             check_deadline()
             moves, earned = self.period_step(moves, gap, tick)
@@ -196,7 +229,7 @@ class PeriodicCtmc(Ctmc):
 
     @cached_property
     def _settled(self) -> Floats:
-        return self.steady_state(self._start)
+        return self.steady_state(self.start)
 
     @cached_property
     def _settled_walk(self) -> _PeriodStepper | _PeriodSquarer:

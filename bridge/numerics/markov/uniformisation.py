@@ -151,17 +151,19 @@ class Transient:
         self._flow = flow
         self._start = self._vector = start
         self._seen = np.array([start @ flow.observed])
-        self.method = ""  # of the last call
+
+    def method(self, times: Floats) -> str:
+        """What the next call of `at` would use for these times."""
+        mean = self._flow.rate * float(times.max(initial=0))
+        return "matrix squaring" if self._squaring_is_cheaper(mean, len(times)) else "uniformisation"
 
     def at(self, times: Floats, columns: slice | list[int] = ALL) -> tuple[Floats, Floats]:
         """Values and their integrals from 0, one row for each time."""
         flow = self._flow
         mean = flow.rate * float(times.max(initial=0))
         if self._squaring_is_cheaper(mean, len(times)):
-            self.method = "matrix squaring"
             vectors, integrals = flow.from_one_start(self._start, times)
             return vectors @ flow.observed[:, columns], integrals[:, columns]
-        self.method = "uniformisation"
         last = poisson.last_count(min(mean, 1e18), flow.size)
         self._extend(last)
         seen = self._seen[: last + 1, columns]

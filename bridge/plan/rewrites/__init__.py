@@ -1,4 +1,4 @@
-"""Rewrites that keep the behaviour of one node, and make the tree smaller or its parts independent."""
+"""Rewrites that keep the behaviour of the observed nodes, and make the tree smaller or its parts independent."""
 
 from bridge.plan.rewrites.dependencies import fdep_to_or, pdep_to_fdep
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
@@ -24,8 +24,8 @@ REWRITES = (
 )
 
 
-def rewrite(tree: Tree, node: str) -> Tree:
+def rewrite(tree: Tree, *observed: str) -> Tree:
     for step in REWRITES:
         check_deadline()
-        tree = step(tree, node)
+        tree = step(tree, *observed)
     return tree

@@ -10,12 +10,12 @@ from bridge.tree.relations import Crew
 from bridge.tree.transform import FreshNames, with_nodes
 
 
-def pdep_to_fdep(tree: Tree, node: str) -> Tree:
+def pdep_to_fdep(tree: Tree, *observed: str) -> Tree:
     """Without repair a PDEP is an FDEP, triggered by its trigger and a coin that was tossed at time 0."""
     tossing = [dependency for dependency in tree.relations_of(Dependency) if dependency.probability < 1]
     if tree.repairable or not tossing:
         return tree
-    influence, names = DependencyGraph(tree, [node]), FreshNames(tree)
+    influence, names = DependencyGraph(tree, observed), FreshNames(tree)
     changes: dict[str, Node] = {}
     certain: dict[str, Relation] = {}
     for dependency in tossing:
@@ -28,9 +28,9 @@ def pdep_to_fdep(tree: Tree, node: str) -> Tree:
     return replace(tree, awake=tree.awake | frozenset(changes))
 
 
-def fdep_to_or(tree: Tree, node: str) -> Tree:
+def fdep_to_or(tree: Tree, *observed: str) -> Tree:
     """Replace an FDEP's dependent by the OR of itself and the trigger."""
-    triggers = harmless_triggers(tree, node)
+    triggers = harmless_triggers(tree, *observed)
     if not triggers:
         return tree
     graph = strong_components(tree.nodes, lambda name: [*tree.nodes[name].inputs, *triggers.get(name, ())])
@@ -40,12 +40,12 @@ def fdep_to_or(tree: Tree, node: str) -> Tree:
     return with_nodes(tree, changes, relations)
 
 
-def harmless_triggers(tree: Tree, node: str) -> dict[str, list[str]]:
+def harmless_triggers(tree: Tree, *observed: str) -> dict[str, list[str]]:
     """For each dependent, the FDEP triggers that may as well fail it in their own step."""
     dependencies = [dependency for dependency in tree.relations_of(Dependency) if dependency.probability == 1]
     if not dependencies:
         return {}
-    influence = DependencyGraph(tree, [node])
+    influence = DependencyGraph(tree, observed)
     # A transient failure counts only if it takes the top down in its own step, before any dependent has failed.
     fleeting = set(influence.effects(event.name for event in tree.events if event.transient))
     found: dict[str, list[str]] = {}

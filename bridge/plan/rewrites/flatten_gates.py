@@ -5,9 +5,9 @@ from bridge.tree import Gate, GateKind, Node, Tree, vote
 from bridge.tree.transform import related
 
 
-def flatten_gates(tree: Tree, node: str) -> Tree:
+def flatten_gates(tree: Tree, *observed: str) -> Tree:
     """Merge an unshared OR into the OR above it, an AND into its AND, and a gate with one input into any vote."""
-    kept = related(tree) | {node, tree.top}
+    kept = related(tree) | {*observed, tree.top}
     stands_for: dict[str, str] = {}
     gates: dict[str, Gate] = {}
     for gate in tree.gates:

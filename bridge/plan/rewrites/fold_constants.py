@@ -5,12 +5,12 @@ from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.transform import related
 
 
-def fold_constants(tree: Tree, node: str) -> Tree:
+def fold_constants(tree: Tree, *observed: str) -> Tree:
     """Take events that never fail, or are always down, out of their voting gates and triggers."""
     candidates = [e for e in tree.events if e.life is None and e.chain is None and e.down_at_start in (0, 1)]
     if not candidates:
         return tree
-    influence = DependencyGraph(tree, [node])
+    influence = DependencyGraph(tree, observed)
     acted_on = {name for relation in tree.relations for name in relation.members}
     untouchable = related(tree) | influence.exposed
     known = {event.name: False for event in candidates if not event.down_at_start and event.name not in acted_on}

@@ -6,13 +6,13 @@ from bridge.tree import Crew, Deterministic, Event, Inspection, Relation, Renewa
 from bridge.tree.transform import FreshNames
 
 
-def drop_idle_crews(tree: Tree, _node: str) -> Tree:
+def drop_idle_crews(tree: Tree, *_observed: str) -> Tree:
     """Drop a crew that has a repairer for every event."""
     kept = tuple(each for each in tree.relations if not (isinstance(each, Crew) and each.size >= len(each.members)))
     return tree if len(kept) == len(tree.relations) else replace(tree, relations=kept)
 
 
-def drop_needless_alarms(tree: Tree, _node: str) -> Tree:
+def drop_needless_alarms(tree: Tree, *_observed: str) -> Tree:
     """Make a plain inspection of one with an alarm, where any wear raises that alarm and every renewal is instant."""
 
     def plain(relation: Relation) -> Relation:
@@ -36,7 +36,7 @@ def follows_calendar_alone(relation: Relation, tree: Tree) -> bool:
     return isinstance(relation.every, Deterministic) and not is_called
 
 
-def split_calendars(tree: Tree, _node: str) -> Tree:
+def split_calendars(tree: Tree, *_observed: str) -> Tree:
     """Give each event its own copy of a fixed-period inspection or renewal. The first copy bears the cost."""
     if not tree.relations:
         return tree

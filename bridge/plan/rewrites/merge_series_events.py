@@ -5,9 +5,9 @@ from bridge.tree import Event, Hypoexponential, Node, Tree, vote
 from bridge.tree.transform import related
 
 
-def merge_series_events(tree: Tree, node: str) -> Tree:
+def merge_series_events(tree: Tree, *observed: str) -> Tree:
     """Replace unshared, unrepaired exponential inputs of an OR by one event with their summed rate."""
-    kept = related(tree) | {node, tree.top}
+    kept = related(tree) | {*observed, tree.top}
     rates = {
         event.name: event.life.rates[0]
         for event in tree.events

@@ -6,12 +6,12 @@ from bridge.tree.transform import FreshNames, with_nodes
 _MAX_COPIES = 200_000
 
 
-def unroll_fdep_cycles(tree: Tree, node: str) -> Tree:
+def unroll_fdep_cycles(tree: Tree, *observed: str) -> Tree:
     """Replace FDEPs that form cycles through static gates by as many rounds of those gates as can matter.
 
     Only for a static top of an unrepaired tree: a decision diagram digests the copies, a chain would not.
     """
-    triggers = {} if tree.repairable else harmless_triggers(tree, node)
+    triggers = {} if tree.repairable else harmless_triggers(tree, *observed)
     if not triggers or any(event.transient for event in tree.events):
         return tree
     changes, relations = as_gates(tree, triggers)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.analysis.analyze import Evaluator
+from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.hazard_rate.targets import Target
 from bridge.analysis.hazard_rate.upper_bound import down_at_start, never_met
 from bridge.errors import NoAnswerError
-from bridge.evaluation.bounded import weakest
 from bridge.measures import Measure, Query
+from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.arrays import Floats
-from bridge.results import Kind, Results
+from bridge.results import Results
 from bridge.tree import Deterministic, Tree
 
 # Closer to 1 than this, the error in F swamps -ln(1 - F).
@@ -26,9 +26,7 @@ _STILL_RISING = 1.001
 class Estimate(NamedTuple):
     rate: Floats  # lower, value and upper
     until: Floats
-    kind: Kind
-    method: str
-    warnings: list[str]
+    provenance: Provenance
 
 
 class _Samples:
@@ -39,6 +37,7 @@ class _Samples:
             -_MOST_PERIODS:
         ]
         self.results = Results()
+        self.provenance = Provenance()
 
     def ask(self, queries: list[Query]) -> Results:
         return self._evaluator.answer(self._tree, queries, self._node)
@@ -48,7 +47,10 @@ class _Samples:
         ticks = [np.floor(times / period) * period for period in self._periods]
         known = {result.time for result in self.results}
         times = np.union1d(times, [time for time in np.ravel(ticks) if time > 0])
-        new = self.ask([Query(Measure.UNRELIABILITY, time) for time in times.tolist() if time not in known])
+        queries = [Query(Measure.UNRELIABILITY, time) for time in times.tolist() if time not in known]
+        answers = self._evaluator.answers(self._tree, queries, self._node)
+        self.provenance = merged([self.provenance, *(each.provenance for each in answers)])
+        new = self._evaluator.as_results(answers)
         results = sorted([*self.results, *new], key=lambda result: result.time or 0)
         self.results = Results(results, [*self.results.warnings, *new.warnings])
 
@@ -98,9 +100,8 @@ def estimate(evaluator: Evaluator, tree: Tree, node: str, target: Target) -> Est
     warnings = list(samples.results.warnings)
     if last == len(times) and math.isinf(target.until):
         warnings.append(f"the samples end at {times[-1]:.6g}, and say nothing of later times; --until sets that limit")
-    methods = "; ".join(dict.fromkeys(part for each in samples.results for part in each.method.split("; ")))
-    kind = weakest(["approximate", *(result.kind for result in samples.results)])
-    return Estimate(rate, until, kind, f"highest of {last} samples from {times[0]:.3g}; {methods}", warnings)
+    grid = Provenance((f"highest of {last} samples from {times[0]:.3g}",), "approximate", warnings=tuple(warnings))
+    return Estimate(rate, until, merged([grid, samples.provenance]))
 
 
 def _hidden_by_grid(values: Floats) -> float:

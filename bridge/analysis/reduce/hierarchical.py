@@ -8,9 +8,8 @@ import numpy as np
 
 from bridge.analysis.hazard_rate.from_plan import BoundBuilder
 from bridge.analysis.hazard_rate.targets import Target
-from bridge.evaluation.measures import Measuring
+from bridge.evaluation.selection import Router
 from bridge.numerics.hazard_bounds.components import HazardBound
-from bridge.plan.cache import PlanCache
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
 from bridge.tree import Chain, Event, Hypoexponential, Node, Tree
 
@@ -19,11 +18,11 @@ _TIME_PRECISION = 1e-7
 
 
 class HierarchicalReduction:
-    def __init__(self, measuring: Measuring, node: str, bound_builder: BoundBuilder) -> None:
-        self._solver = measuring.solver
+    def __init__(self, router: Router, node: str, bound_builder: BoundBuilder) -> None:
+        self._router = router
         self._bound_builder = bound_builder
         self._node = node
-        self._tree = drop_irrelevant(measuring.tree, node)
+        self._tree = drop_irrelevant(router.tree, node)
         self.chains = {chain: self._alone(chain) for chain in {event.chain for event in self._tree.events} if chain}
 
     def rate(self, rate_of: RateOf, until: float) -> float:
@@ -42,8 +41,7 @@ class HierarchicalReduction:
         return self._life(Tree(top=event.name, nodes={event.name: event}, repairable=event.recovers), event.name)
 
     def _life(self, tree: Tree, node: str) -> HazardBound:
-        planner = PlanCache(tree, reductions=self._solver.options.reductions)
-        return self._bound_builder.model(Measuring(planner, self._solver), node).life
+        return self._bound_builder.model(self._router.for_tree(tree), node).life
 
 
 def latest_time(rate_until: Callable[[float], float], target: Target, no_later_than: float, scale: float) -> float:

@@ -7,26 +7,29 @@ from typing import Unpack
 
 import numpy as np
 
-from bridge.analysis.analyze import Evaluator, prepared
-from bridge.analysis.hazard_rate.from_plan import BoundBuilder, UnprovableError
-from bridge.analysis.hazard_rate.grid_estimate import Estimate, estimate
-from bridge.analysis.hazard_rate.hierarchical import HierarchicalReduction, latest_time
-from bridge.analysis.hazard_rate.kohlik_grid import sampled_limit, sampled_rate
+from bridge.analysis.evaluator import TIES_WARNING, Evaluator
+from bridge.analysis.hazard_rate.from_plan import BoundBuilder
 from bridge.analysis.hazard_rate.monotonicity import require_conservative
-from bridge.analysis.hazard_rate.targets import Target, integrity_level, make_target
+from bridge.analysis.hazard_rate.sil import integrity_level
+from bridge.analysis.hazard_rate.targets import Target, make_target
 from bridge.analysis.hazard_rate.upper_bound import bound, never_met
 from bridge.analysis.queries import check_node
-from bridge.errors import FinalError, InputError, LimitError, NoAnswerError
-from bridge.evaluation.measures import Measuring
-from bridge.evaluation.options import Configuration, Options, configure
-from bridge.evaluation.selection import Solver
+from bridge.analysis.reduce.grid_estimate import Estimate, estimate
+from bridge.analysis.reduce.hierarchical import HierarchicalReduction, latest_time
+from bridge.analysis.reduce.kohlik_grid import sampled_limit, sampled_rate
+from bridge.errors import InputError, LimitError, NoAnswerError
+from bridge.evaluation.engines import ENGINES
+from bridge.evaluation.selection import Router
 from bridge.measures import Measure
+from bridge.methods.declining import Declined
+from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.hazard_bounds.branch_and_bound import Supremum, supremum
 from bridge.numerics.hazard_bounds.components import HazardBound
-from bridge.plan.cache import PlanCache
+from bridge.options import Options, check_switch, configure
 from bridge.results import Kind, Result, Results, rounded
 from bridge.runtime import time_limit
 from bridge.tree import Tree
+from bridge.tree.dependency_graph import DependencyGraph
 
 _NOTABLE_SLACK = 1e-3
 
@@ -49,41 +52,45 @@ def reduce(
     The results are `hazard-rate`, `valid-until`, `sil` and `mttf`, in that order. docs/safety-cases.md explains each.
     """
     target, configuration = make_target(until, probability, rate, sil, unit), configure(options)
-    if configuration.engine == "prism":
-        raise InputError("reduce needs the chains themselves, which --engine prism does not give; leave it out")
+    engine = ENGINES[configuration.engine]
+    if not (engine.module_methods or engine.simulates):
+        raise InputError(
+            f"reduce needs the chains themselves, which --engine {configuration.engine} does not give; leave it out"
+        )
+    hierarchical, sampled = check_switch("hierarchical", hierarchical), check_switch("sampled", sampled)
     with time_limit(configuration.timeout):
         try:
-            ready = prepared(tree, configuration)
+            evaluator = Evaluator(configuration)
+            ready = evaluator.prepared(tree)
             name = check_node(ready.tree, tree.top if node is None else node)
             require_conservative(ready.tree, ready.pessimistic, name, Measure.UNRELIABILITY)
-            try:
-                found = _Reducer(ready.tree, name, target, configuration, hierarchical, sampled).reduce()
-            except FinalError:
-                raise
-            except (UnprovableError, LimitError) as error:
+            found: Estimate | Declined = Declined(f"--engine {configuration.engine} was given")
+            if engine.module_methods:
+                found = evaluator.router(tree).persist(
+                    lambda router: _Reducer(router, name, target, hierarchical, sampled).reduce()
+                )
+            if isinstance(found, Declined):
                 if hierarchical or sampled:
                     flag = "--hierarchical" if hierarchical else "--sampled"
-                    raise NoAnswerError(f"{flag} needs an exact curve, but {error.message}", element=name) from None
-                found = estimate(Evaluator(configuration), tree, name, target)
-                found.warnings.insert(0, f"this rate comes from samples and is not a proven bound: {error.message}")
+                    raise NoAnswerError(f"{flag} needs an exact curve, but {found.reason}", element=name)
+                unproven = f"this rate comes from samples and is not a proven bound: {found.reason}"
+                found = estimate(evaluator, tree, name, target)
+                found = found._replace(provenance=merged([Provenance(warnings=(unproven,)), found.provenance]))
         except MemoryError:
             raise LimitError("out of memory") from None
-    ties = ["any choice is resolved by declared order (--ties order)"] if configuration.ties else []
-    return Results(_records(name, found, unit), [*ready.tree.warnings, *found.warnings, *ties])
+    provenance = merged([found.provenance, ready.behind(DependencyGraph(ready.tree, [name]).relevant())])
+    warnings = [*ready.tree.warnings, *provenance.warnings, *[TIES_WARNING] * bool(configuration.ties)]
+    return Results(_records(name, found._replace(provenance=provenance), unit), warnings)
 
 
 class _Reducer:
-    def __init__(
-        self, tree: Tree, node: str, target: Target, options: Configuration, hierarchical: bool, sampled: bool
-    ) -> None:
-        if options.engine == "simulate":
-            raise UnprovableError("--engine simulate was given")
+    def __init__(self, router: Router, node: str, target: Target, hierarchical: bool, sampled: bool) -> None:
         self._node, self._target, self._sampled = node, target, sampled
-        solver, bound_builder = Solver(options, may_simulate=False), BoundBuilder(options)
-        self._warnings = solver.warnings
-        measuring = Measuring(PlanCache(tree, reductions=options.reductions), solver)
-        self._life, self._worst_choices = bound_builder.model(measuring, node)
-        self._levels = HierarchicalReduction(measuring, node, bound_builder) if hierarchical else None
+        bound_builder = BoundBuilder(router.context.options)
+        self._warnings: list[str] = []
+        self._model = bound_builder.model(router, node)
+        self._life = self._model.life
+        self._levels = HierarchicalReduction(router, node, bound_builder) if hierarchical else None
         if self._levels and not self._levels.chains:
             self._warnings.append(f'--hierarchical changes nothing: "{node}" has no chain block')
             self._levels = None
@@ -147,8 +154,8 @@ class _Reducer:
         return self._outcome(rate, until, method, "approximate")._replace(rate=np.array([rate, rate, direct.rate]))
 
     def _outcome(self, rate: float, until: float, method: str, kind: Kind = "pessimistic") -> Estimate:
-        method += "; worst choices" if self._worst_choices else ""
-        return Estimate(np.full(3, rate), np.full(3, until), kind, method, self._warnings)
+        own = Provenance((method, *["worst choices"] * self._model.worst_choices), kind, warnings=tuple(self._warnings))
+        return Estimate(np.full(3, rate), np.full(3, until), merged([own, self._model.confirmation(until)]))
 
 
 def _records(node: str, found: Estimate, unit: str) -> list[Result]:
@@ -156,12 +163,22 @@ def _records(node: str, found: Estimate, unit: str) -> list[Result]:
     levels = [float(integrity_level(rate, unit)) for rate in reversed(rates)]
     lives = [_mean_life(rate, untils[1]) for rate in reversed(rates)]
     columns = {
-        "hazard-rate": (rates, found.method),
+        "hazard-rate": (rates, found.provenance.text),
         "valid-until": (untils, "no time limit" if math.isinf(untils[1]) else "renew the system by then"),
         "sil": (levels, f"continuous operation, with the tree's times in {unit}s"),
         "mttf": (lives, "1 / rate" if math.isinf(untils[1]) else "counting nothing after valid-until"),
     }
-    blank = Result(node=node, measure="", time=None, value=0, lower=0, upper=0, kind=found.kind, method="")
+    blank = Result(
+        node=node,
+        measure="",
+        time=None,
+        value=0,
+        lower=0,
+        upper=0,
+        kind=found.provenance.kind,
+        confirmed=found.provenance.confirmed,
+        method="",
+    )
     return [
         replace(blank, measure=measure, lower=lower, value=value, upper=upper, method=method)
         for measure, ((lower, value, upper), method) in columns.items()

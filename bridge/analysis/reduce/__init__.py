@@ -1,0 +1,1 @@
+"""`reduce`: one constant hazard rate for a node, which is never optimistic."""
