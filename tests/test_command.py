@@ -39,7 +39,7 @@ def test_json_is_strict_and_alone_on_standard_output():
     )
     (record,) = json.loads(finished.stdout, parse_constant=pytest.fail)["results"]
     assert record | {"method": ""} == {
-        **{"node": "T", "measure": "mttf", "time": None, "kind": "exact", "method": ""},
+        **{"node": "T", "measure": "mttf", "time": None, "kind": "exact", "method": "", "confirmed": True},
         **dict.fromkeys(("value", "lower", "upper"), "inf"),
     }
     assert finished.stderr == ""

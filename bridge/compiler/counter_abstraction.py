@@ -1,4 +1,4 @@
-"""Identical events, kept as a count for each phase instead of a variable each."""
+"""Counter abstraction: symmetric events, kept as a count for each phase instead of a variable each."""
 
 from bridge.compiler.basic_events import EventLogic
 from bridge.compiler.next_state import Machine, Step

@@ -1,4 +1,4 @@
-"""Without repair, reset all state that can no longer reach an output, so that states merge.
+"""Don't-care propagation: without repair, reset all state that can no longer reach an output, so that states merge.
 
 State is reset towards "down", so a gate that is down stays down, and one that is safe keeps its own flag.
 """

@@ -1,4 +1,4 @@
-"""Lower a part of a tree to guarded commands."""
+"""Lower a module to guarded commands."""
 
 from dataclasses import replace
 from itertools import groupby

@@ -72,7 +72,7 @@ class DependencyEffect(Protocol):
 
 
 class Machine:
-    """The state of a part as it is being lowered, shared by the files that lower each kind of element."""
+    """The state of a module as it is being lowered, shared by the files that lower each kind of element."""
 
     def __init__(self, module: Module, settings: Settings) -> None:
         self.module = module

@@ -1,4 +1,4 @@
-"""Turns a draft into a validated tree, reporting as many mistakes as it can find in one run."""
+"""Turns a syntax tree into a validated tree, reporting as many mistakes as it can find in one run."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Resolves the names that a draft uses, and stands the copies of a replicated event in for it."""
+"""Resolves the names that a syntax tree uses, and replaces a replicated event by its copies."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise

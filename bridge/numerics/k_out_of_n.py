@@ -1,4 +1,4 @@
-"""Gates over independent inputs, for all times at once."""
+"""K-out-of-n gates over independent inputs, for all times at once."""
 
 import math
 from collections.abc import Sequence

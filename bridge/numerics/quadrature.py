@@ -30,7 +30,7 @@ def _rule() -> tuple[Floats, Floats, Floats, Floats]:
 def integrate(
     sample: Sampler, ends: Floats, breakpoints: Floats, nesting: Nesting | None = None, tolerance: float = TOLERANCE
 ) -> Floats:
-    """One row for each curve, one column for each end. The curves are smooth between the corners.
+    """One row for each curve, one column for each end. The curves are smooth between the breakpoints.
 
     A panel is halved until the last Legendre coefficients on it are negligible beside the first integral it is part of.
     """

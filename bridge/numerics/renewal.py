@@ -1,6 +1,6 @@
-"""The renewal equation of a part that fails, is repaired and is then as good as new.
+"""The renewal equation of a component that fails, is repaired and is then as good as new.
 
-Let q(t) be a curve for a part that starts new, and p(t) the same curve for one that starts its repair. Then
+Let q(t) be a curve for a component that starts new, and p(t) the same curve for one that starts its repair. Then
 
     q = a + p * life        p = b + q * repair
 
@@ -39,7 +39,7 @@ _GAUSS_POINTS += 0.5
 
 
 class AlternatingProcess:
-    """A part that is new at time 0. The panels solved so far are kept between calls."""
+    """A component that is new at time 0. The panels solved so far are kept between calls."""
 
     def __init__(self, life: Distribution, repair: Distribution) -> None:
         self._life, self._repair = life, repair
@@ -215,7 +215,7 @@ class AlternatingProcess:
 
 
 def _quadrature_breaks(time: Distribution) -> Floats:
-    """The corners, and more where two are so far apart that a power of t is not smooth between them."""
+    """The breakpoints, and more where two are so far apart that a power of t is not smooth between them."""
     breakpoints = time.breakpoints()
     breakpoints = breakpoints[breakpoints > 1e-300]
     breaks = [breakpoints[:1]]

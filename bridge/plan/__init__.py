@@ -1,1 +1,1 @@
-"""Rewrite a tree, and cut it into parts that can be solved on their own."""
+"""Rewrite a tree, and cut it into modules that can be solved on their own."""

@@ -1,4 +1,4 @@
-"""Tell when two parts are the same but for their names."""
+"""The canonical form of a module, which tells when two are isomorphic: the same but for their names."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -9,9 +9,9 @@ from bridge.tree.module import Module
 
 
 def canonical(module: Module) -> tuple[Module, Hashable]:
-    """The part with its outputs in a standard order, and a key that is equal only for parts that behave alike.
+    """The module with its outputs in a standard order, and a key that is equal only for modules that behave alike.
 
-    The key is the whole part under new names, so equal keys are proof. Some equal parts may get different keys.
+    The key is the whole module under new names, so equal keys are proof. Some equal modules may get different keys.
     """
     tree = module.tree
     if len(tree.nodes) == 1 and not tree.relations and isinstance(event := tree.nodes[tree.top], Event):
@@ -37,7 +37,7 @@ def canonical(module: Module) -> tuple[Module, Hashable]:
             return replace(node, name=new[node.name])
         return replace(node, name=new[node.name], inputs=tuple(new[name] for name in inputs(node.name)))
 
-    # `--ties order` goes by declared order, and the members of a group of twins are told apart by theirs.
+    # `--ties order` goes by declared order, and the members of a group of symmetric events are told apart by theirs.
     may_tie = [name for name, node in tree.nodes.items() if getattr(node, "down_at_start", getattr(node, "height", 0))]
     key = (
         tuple((renamed(tree.nodes[name]), name in tree.awake) for name in order),

@@ -1,4 +1,4 @@
-"""Split a part into pieces that are independent once the failure times of a few shared events are known."""
+"""Split a module into pieces that are independent once the failure times of a few shared events are known."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -11,13 +11,13 @@ from bridge.tree.module import Module
 from bridge.tree.transform import FreshNames, subtree, with_nodes
 
 MOST_SHARED = 6
-FEWEST_EVENTS = 12  # a smaller part is quicker as one chain
+FEWEST_EVENTS = 12  # a smaller module is quicker as one chain
 
 
 @dataclass(frozen=True)
 class Conditioning:
     shared: dict[str, Hypoexponential]  # the shared events and their lives
-    threshold: int  # the part is down when this many pieces are
+    threshold: int  # the module is down when this many pieces are
     pieces: list[Module]  # each has its own output and all shared events as outputs
 
 

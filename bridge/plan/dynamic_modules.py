@@ -1,4 +1,4 @@
-"""Gather the nodes that must share a Markov chain."""
+"""Dynamic modules: the groups of nodes that must share a Markov chain."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -19,13 +19,15 @@ _SMALL_PRIORITY_GATE = 8
 @dataclass(frozen=True)
 class DynamicModules:
     tree: Tree
-    modules: list[Module]  # every other node is a lone event, a static gate, or a priority gate over independent inputs
+    modules: list[
+        Module
+    ]  # every other node is a single basic event, a static gate, or a priority gate over independent inputs
 
 
 def find_dynamic_modules(
     tree: Tree, roots: Sequence[str], merged: Collection[str], latched: Collection[str]
 ) -> DynamicModules:
-    """All under a `merged` or `latched` node goes into one part."""
+    """All under a `merged` or `latched` node goes into one module."""
     forced = {*merged, *latched}
     dynamic = [gate.name for gate in tree.gates if gate.kind not in STATIC_KINDS]
     if not (dynamic or forced or tree.relations or any(event.transient for event in tree.events)):
@@ -63,7 +65,7 @@ def find_dynamic_modules(
 
 
 def _absorb_static_gates(tree: Tree, inside: set[str], partition: UnionFind[str]) -> Tree:
-    """Move into a cluster each static gate, or share of an AND or OR, that looks at nothing else: fewer outputs."""
+    """Move into a module each static gate, or share of an AND or OR, that has no other input. That saves outputs."""
     names = FreshNames(tree)
     changes: dict[str, Node] = {}
     for gate in tree.gates:
@@ -87,7 +89,7 @@ def _absorb_static_gates(tree: Tree, inside: set[str], partition: UnionFind[str]
 
 
 def _with_plainest_meaning(tree: Tree) -> Tree:
-    """A part in which nothing is mended may be read without repair, unless it has spare modules: those differ."""
+    """A module without any repair gets the simpler semantics, unless its spares are gates or shared."""
     is_mended = any(event.recovers for event in tree.events) or any(hasattr(each, "every") for each in tree.relations)
     spares = [tree.nodes[name] for gate in tree.gates if gate.kind is GateKind.SPARE for name in gate.inputs]
     sharing = DependencyGraph(tree, ()).rivals if tree.repairable and not is_mended else ()

@@ -1,4 +1,4 @@
-"""Find events that nothing in the tree can tell apart."""
+"""Symmetry reduction: find the events that nothing in the tree can tell apart."""
 
 from collections.abc import Hashable
 from dataclasses import replace

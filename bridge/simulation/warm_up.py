@@ -1,4 +1,4 @@
-"""How long things take in a tree: outages, and the time it needs to forget how it started."""
+"""The time scales of a tree: its outages, and the warm-up that a steady-state simulation needs."""
 
 import math
 from functools import cached_property

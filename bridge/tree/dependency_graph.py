@@ -1,4 +1,4 @@
-"""Which elements can affect which: the facts that the planner and the compiler both rest on."""
+"""Which elements can affect which: the dependency graph, which modularisation and the compiler both rest on."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable

@@ -26,7 +26,7 @@ def subtree(tree: Tree, names: Iterable[str], relations: Iterable[Relation]) -> 
 def _acting_on(relation: Relation, nodes: Collection[str]) -> Relation:
     members = tuple(name for name in relation.members if name in nodes)
     if isinstance(relation, Dependency) and relation.probability < 1 and len(members) == 1 < len(relation.members):
-        # A PDEP with one dependent tosses and fails in one step. Listed twice, it keeps its two steps.
+        # A PDEP with one dependent draws and fails it in one step. Listing it twice keeps the two steps.
         members *= 2
     return relation if members == relation.members else replace(relation, members=members)
 

@@ -44,7 +44,7 @@ def test_forward_pass_through_a_long_chain_keeps_tiny_tails():
         count = counts[column]
         expected = mpmath.exp(count * mpmath.log(2 * time) - 2 * time - mpmath.loggamma(count + 1))
         assert transient.at(np.array([time]))[0][0, column] == close(float(expected), rel=1e-10)
-    assert transient.method == "uniformisation"
+    assert transient.method(np.array([1000.0])) == "uniformisation"
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,4 +1,4 @@
-"""From the plan of a node's first failure to a life whose hazard rate can be bounded."""
+"""From the plan of a node's first failure to a bound on its hazard rate."""
 
 import math
 from collections import Counter

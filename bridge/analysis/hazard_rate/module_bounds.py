@@ -1,4 +1,4 @@
-"""The life of one part: a lone event by its distribution, or a chain by its matrices."""
+"""The hazard bound of one module: a single basic event by its distribution, or a chain by its matrices."""
 
 from collections.abc import Sequence
 from fractions import Fraction

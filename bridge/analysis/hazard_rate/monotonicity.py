@@ -21,22 +21,22 @@ def require_conservative(
     if not events:
         return
     relevant = DependencyGraph(tree, [node]).relevant()
-    leaning = sorted(name for name in events if name in relevant or measure in COSTS)
+    bounded = sorted(name for name in events if name in relevant or measure in COSTS)
     if measure in FIRST_FAILURE and not since:
         # What follows a failure that takes the node down at once cannot matter.
         fatal = fatal_to(tree, node)
-        leaning = [name for name in leaning if name not in fatal]
-    if not leaning:
+        bounded = [name for name in bounded if name not in fatal]
+    if not bounded:
         return
     if measure in FIRST_FAILURE | _OF_BEING_DOWN or (measure is Measure.FAILURES and not tree.can_recover):
-        obstacle = next(_obstacles(tree, leaning, relevant), None)
+        obstacle = next(_obstacles(tree, bounded, relevant), None)
     else:
         obstacle = "earlier failures may raise or lower this measure"
     if obstacle:
         raise UndefinedError(
             f'{measure} of "{node}" might come out optimistic: hazard(...) puts an upper bound on a rate in'
-            f" \"{leaning[0]}\", and {obstacle}; if you accept that, write the rate from 'reduce --node' on the arc",
-            element=leaning[0],
+            f" \"{bounded[0]}\", and {obstacle}; if you accept that, write the rate from 'reduce --node' on the arc",
+            element=bounded[0],
         )
 
 

@@ -19,7 +19,7 @@ _ROUNDING = 1e-11
 
 
 def check_arcs(
-    chain: Chain, leaning: Sequence[Arc], parameters: Mapping[str, float], exact: Mapping[str, float]
+    chain: Chain, bounded: Sequence[Arc], parameters: Mapping[str, float], exact: Mapping[str, float]
 ) -> None:
     """`chain` has its numbers. `leaning` are its arcs, as written, that hold a hazard rate which is not `exact`."""
 
@@ -31,13 +31,13 @@ def check_arcs(
             element=chain.name,
         )
 
-    for arc in leaning:
+    for arc in bounded:
         assert isinstance(arc.rate, Symbolic)
         if not _Trend(parameters, exact).rises(arc.rate.expression):
             raise refusal(arc, "the arc's expression may fall as that rises")
         if arc.source in chain.down and arc.target not in chain.down:
             raise refusal(arc, "the arc is a repair")
-    if inner := [arc for arc in leaning if not chain.down & {arc.source, arc.target}]:
+    if inner := [arc for arc in bounded if not chain.down & {arc.source, arc.target}]:
         number = {state: at for at, state in enumerate(state for state in chain.states if state not in chain.down)}
         hazards = _hazards_over_time(chain, number)
         for arc in inner:

@@ -21,7 +21,7 @@ from bridge.tree.delays import delays
 from bridge.tree.module import Module
 
 _LAST_HAZARD = 30.0
-_MOST_DEAR_SAMPLES = 2000  # where each is an optimisation or an integral of its own
+_MOST_COSTLY_SAMPLES = 2000  # where each is an optimisation or an integral of its own
 
 
 class SampledBound(HazardBound):
@@ -35,7 +35,7 @@ class SampledBound(HazardBound):
         self._error = 1 + tolerances.OWN_ERROR[composition.kind]
         is_conditioned = any(each.states and not each.state_space for each in composition.solutions.values())
         if composition.kind == "range" or is_conditioned:
-            self.most_samples = _MOST_DEAR_SAMPLES
+            self.most_samples = _MOST_COSTLY_SAMPLES
         self._known: dict[float, float] = {}
         self._busiest = self._steepest = 0.0
         self._first_tick = math.inf
@@ -136,7 +136,7 @@ class SampledBound(HazardBound):
 
 
 def _fastest_rates(module: Module, solution: Solution) -> tuple[float, float]:
-    """Over all states of a part, the highest rate of any change, and of a change in its outputs."""
+    """Over all states of a module, the highest rate of any change, and of a change in its outputs."""
     if solution.state_space:
         return _fastest_in(solution.state_space.automaton)
     tree = module.tree

@@ -103,11 +103,11 @@ class Resolver:
         if event.chain.name not in self._chains:
             written = event.chain
             chain = replace(written, arcs=tuple(self._with_number(arc, written) for arc in written.arcs))
-            leaning = [arc for arc in written.arcs if self._bounded.intersection(arc.hazards)]
-            if leaning:
+            bounded = [arc for arc in written.arcs if self._bounded.intersection(arc.hazards)]
+            if bounded:
                 exact = {node: rate for node, rate in self._rates.items() if node not in self._bounded}
-                check_arcs(chain, leaning, self._tree.parameters, exact)
-            self._chains[chain.name] = chain, bool(leaning)
+                check_arcs(chain, bounded, self._tree.parameters, exact)
+            self._chains[chain.name] = chain, bool(bounded)
         chain, leans = self._chains[event.chain.name]
         self._nodes[name] = replace(event, chain=chain)
         if asked := [node for arc in event.chain.arcs for node in arc.hazards]:

@@ -1,4 +1,4 @@
-"""The effect of every independent part on one node: one pass up the plan, and one down."""
+"""The Birnbaum terms of every independent module for one node: one pass up the plan, and one down."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ from bridge.tree.module import Module
 
 @dataclass(frozen=True)
 class ImportanceTerms:
-    """Probabilities about one part and the node, each as (lower, value, upper)."""
+    """Probabilities about one module and the node, each as (lower, value, upper)."""
 
     down: Floats
     rise: Floats
@@ -46,11 +46,11 @@ class ImportanceTerms:
 class BirnbaumAnalysis:
     """`patience` is how long Fussell-Vesely may take, on top of its own limits."""
 
-    def __init__(self, skeleton: StaticModules, states: ModuleProbabilities, patience: float | None = None) -> None:
+    def __init__(self, static: StaticModules, states: ModuleProbabilities, patience: float | None = None) -> None:
         self.warnings: list[str] = []
-        self._plan, self.states = _solved_plan(skeleton, states)
+        self._plan, self.states = _solved_plan(static, states)
         steps = self._plan.steps
-        self.parts: dict[int, Module] = {
+        self.modules: dict[int, Module] = {
             at: step.module for at, step in enumerate(steps) if isinstance(step, ModuleStep)
         }
         self.is_cycling = any(state.cycling for state in self.states.values())
@@ -60,7 +60,7 @@ class BirnbaumAnalysis:
         self._unions: dict[int, CutSetUnions] = {}
         self._uncovered: set[int] = set()
         self._find_unions(patience)
-        self._single = [at for at, module in self.parts.items() if len(module.outputs) == 1]
+        self._single = [at for at, module in self.modules.items() if len(module.outputs) == 1]
         rows = expected(self._rows, list(self.states.values()))
         self.node: Floats = rows[0]
         self.figures: dict[int, ImportanceTerms] = {}
@@ -91,7 +91,7 @@ class BirnbaumAnalysis:
 
     def _find_unions(self, patience: float | None) -> None:
         if self._negating:
-            self._uncovered.update(self.parts)
+            self._uncovered.update(self.modules)
             self.warnings.append(
                 "no Fussell-Vesely: under NOT or XOR the events of a minimal cut set can be down while the node is up"
             )
@@ -110,9 +110,9 @@ class BirnbaumAnalysis:
         for at, reason in reasons.items():
             self.warnings.append(f'no Fussell-Vesely for the events under "{self._plan.names[at][0]}": {reason}')
 
-    def _rows(self, chances_of_parts: list[Floats]) -> Floats:
+    def _rows(self, chances_of_modules: list[Floats]) -> Floats:
         steps = self._plan.steps
-        chances = dict(zip(self.states, chances_of_parts, strict=True))
+        chances = dict(zip(self.states, chances_of_modules, strict=True))
         for at, step in enumerate(steps):
             if isinstance(step, VoteStep):
                 chances[at] = np.array(vote(step.threshold, [Curve(*chances[each]) for each in step.inputs])[:2])
@@ -144,19 +144,19 @@ class BirnbaumAnalysis:
         return effects
 
 
-def _solved_plan(skeleton: StaticModules, states: ModuleProbabilities) -> tuple[Plan, dict[int, State]]:
-    """A part whose outputs have no joint distribution grows to the module around it, which has one output."""
+def _solved_plan(static: StaticModules, states: ModuleProbabilities) -> tuple[Plan, dict[int, State]]:
+    """A module whose outputs have no joint distribution is merged into the one around it, which has one output."""
     as_one: set[str] = set()
     while True:
-        plan = plan_apart(skeleton.dynamic_modules(as_one), skeleton.node)
-        parts = {at: step.module for at, step in enumerate(plan.steps) if isinstance(step, ModuleStep)}
+        plan = plan_apart(static.dynamic_modules(as_one), static.node)
+        modules = {at: step.module for at, step in enumerate(plan.steps) if isinstance(step, ModuleStep)}
         # An average passes through a product as long as only one factor follows a calendar.
-        calendars = sum(len(module.outputs) for module in parts.values() if has_calendar(module))
+        calendars = sum(len(module.outputs) for module in modules.values() if has_calendar(module))
         cycling = math.isinf(states.time) and calendars > 1
         found: dict[int, State] = {}
-        for at, module in parts.items():
+        for at, module in modules.items():
             check_deadline()
-            report_progress("solving modules", len(found) / len(parts))
+            report_progress("solving modules", len(found) / len(modules))
             try:
                 found[at] = states.of_module(module, cycling=cycling)
             except TimeLimitError:
@@ -167,8 +167,8 @@ def _solved_plan(skeleton: StaticModules, states: ModuleProbabilities) -> tuple[
                         error.message += "; on a shared calendar the long run needs one, so give a time"
                     raise
                 above = next(plan.names[index][0] for index, step in enumerate(plan.steps) if at in step.inputs)
-                if above in as_one or above not in skeleton.tree.nodes:
-                    above = skeleton.node
+                if above in as_one or above not in static.tree.nodes:
+                    above = static.node
                 as_one.add(above)
                 states.warnings.append(f'all under "{above}" is ranked as one module, because {error.message}')
                 break

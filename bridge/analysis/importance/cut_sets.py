@@ -19,7 +19,7 @@ from bridge.analysis.importance.module_probabilities import (
 )
 from bridge.analysis.importance.results import CutSet, CutSets
 from bridge.analysis.importance.sensitivity import interchangeable
-from bridge.analysis.importance.static_modules import StaticModules, configure_ranking, one_time, skeleton
+from bridge.analysis.importance.static_modules import StaticModules, configure_ranking, find_static_modules, one_time
 from bridge.analysis.importance.structure_function import StructureFunction, structure_function
 from bridge.analysis.queries import check_tree
 from bridge.errors import InputError, NoAnswerError, TimeLimitError
@@ -81,7 +81,7 @@ def find_cut_sets(
 ) -> CutSets:
     """With `patience`, the sets are ranked by order if their events' probabilities take longer than that."""
     states = ModuleProbabilities(options, one_time(tree, time))
-    shape = skeleton(tree, node, options)
+    shape = find_static_modules(tree, node, options)
     logic = structure_function(shape.written, shape.node)
     family, variables = _family(logic)
     longest = zbdd.highest_order(family)
@@ -131,7 +131,9 @@ class _Members:
         self._names = logic.events | {variable: f"{each.name} coin" for variable, each in logic.coins.items()}
         self.place = {self._names[variable]: variable for variable in self._names}
         self._own = {label: name for name, label in shape.labels.items()}
-        self._parts = {event.name: module for module in shape.dynamic_modules().modules for event in module.tree.events}
+        self._modules = {
+            event.name: module for module in shape.dynamic_modules().modules for event in module.tree.events
+        }
         self._found: dict[int, State] = {}
         self._of_symmetric: dict[str, State] = {}
 
@@ -155,7 +157,7 @@ class _Members:
         return float(self._found[variable].bounds[DOWN, VALUE]) if variable in self._found else 0.5
 
     def _module(self, variable: int) -> Module | None:
-        return self._parts.get(self._own.get(self._names[variable], "")) if variable in self._logic.events else None
+        return self._modules.get(self._own.get(self._names[variable], "")) if variable in self._logic.events else None
 
     def _state(self, variable: int) -> State:
         if coin := self._logic.coins.get(variable):
@@ -179,7 +181,7 @@ class _Members:
 
     def _in_module(self, module: Module, group: tuple[str, ...]) -> State:
         if len(group) > 1 and not (math.isinf(self._states.time) and has_calendar(module)):
-            # Asking for one twin would tell it from the others, and blow up the chain. The share that is down does not.
+            # Asking for one symmetric event would break the symmetry, and blow up the chain. Their mean does not.
             try:
                 joint = self._states.of_module(replace(module, outputs=group))
             except NoAnswerError:
@@ -213,15 +215,15 @@ class _Members:
         )
 
     def _probability(self, variables: list[int], product: np.ndarray) -> np.ndarray | None:
-        parts = {variable: module for variable in variables if (module := self._module(variable))}
+        modules = {variable: module for variable in variables if (module := self._module(variable))}
         dependents = {
-            n for module in parts.values() for each in module.tree.relations_of(Dependency) for n in each.members
+            n for module in modules.values() for each in module.tree.relations_of(Dependency) for n in each.members
         }
-        is_dependent = any(self._own[self._names[variable]] in dependents for variable in parts)
+        is_dependent = any(self._own[self._names[variable]] in dependents for variable in modules)
         tosses_again = self._shape.written.repairable and any(variable in self._logic.coins for variable in variables)
-        if len(set(parts.values())) < len(parts) or is_dependent or tosses_again:
+        if len(set(modules.values())) < len(modules) or is_dependent or tosses_again:
             return None
-        calendars = {variable: module for variable, module in parts.items() if has_calendar(module)}
+        calendars = {variable: module for variable, module in modules.items() if has_calendar(module)}
         if math.isfinite(self._states.time) or len(calendars) < 2:
             return product
         if any(len(module.tree.nodes) > 1 for module in calendars.values()):

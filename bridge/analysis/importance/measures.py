@@ -16,9 +16,9 @@ from bridge.analysis.importance.static_modules import (
     StaticModules,
     always_down,
     configure_ranking,
+    find_static_modules,
     never_fails,
     one_time,
-    skeleton,
 )
 from bridge.analysis.queries import check_measure, check_tree
 from bridge.errors import NoAnswerError, TimeLimitError
@@ -68,21 +68,21 @@ class Ranking:
         patience: float | None = None,
     ) -> None:
         moment = one_time(tree, time)
-        self._skeleton: StaticModules = skeleton(tree, node, options)
-        self._skeleton.check_safe_side(self._skeleton.node)
+        self._static: StaticModules = find_static_modules(tree, node, options)
+        self._static.check_safe_side(self._static.node)
         self._states = ModuleProbabilities(options, moment)
         self._exact_states = ModuleProbabilities(options, moment, for_differences=True)
         self._patience = patience
-        self._effects = effects = BirnbaumAnalysis(self._skeleton, self._states, patience)
-        self._provenance = merged([effects.provenance, self._skeleton.substituted])
+        self._effects = effects = BirnbaumAnalysis(self._static, self._states, patience)
+        self._provenance = merged([effects.provenance, self._static.substituted])
         self._kind, self._method = self._provenance.kind, self._provenance.text
-        self._warnings = [*self._skeleton.warnings, *self._states.warnings, *effects.warnings]
+        self._warnings = [*self._static.warnings, *self._states.warnings, *effects.warnings]
         self._has_ratios = effects.node[VALUE] > tolerances.UNDERFLOW
 
     def run(self) -> Importances:
-        labels = self._skeleton.labels
+        labels = self._static.labels
         rows, modules = [], []
-        for at, part in self._effects.parts.items():
+        for at, part in self._effects.modules.items():
             figures = self._effects.figures.get(at)
             name = part.outputs[0]
             if len(part.tree.nodes) > 1:
@@ -95,20 +95,20 @@ class Ranking:
         check_deadline()
         if not self._has_ratios:
             self._warnings.append(
-                f'"{self._skeleton.node}" is never down {when(self._states.time)}, or too rarely to divide by, '
+                f'"{self._static.node}" is never down {when(self._states.time)}, or too rarely to divide by, '
                 "so only Birnbaum importance has a value"
                 + "; where repairs are instant, rank by --measure frequency"
-                * self._skeleton.written.repairable
+                * self._static.written.repairable
             )
-        return Importances(ranked(rows, self._skeleton.written.nodes), self._total(), self._warnings)
+        return Importances(ranked(rows, self._static.written.nodes), self._total(), self._warnings)
 
     def _label(self, part: Module) -> str:
-        """The planner's own gates are named by their inputs."""
+        """A gate that modularisation has added is named by its inputs."""
 
         def named(name: str) -> str:
             node = part.tree.nodes[name]
-            if name in self._skeleton.written.nodes or not isinstance(node, Gate) or not (node.is_or or node.is_and):
-                return self._skeleton.labels.get(name, name)
+            if name in self._static.written.nodes or not isinstance(node, Gate) or not (node.is_or or node.is_and):
+                return self._static.labels.get(name, name)
             return some(node.inputs, " or " if node.is_or else " and ")
 
         def some(names: Sequence[str], joint: str) -> str:
@@ -118,9 +118,9 @@ class Ranking:
 
     def _total(self) -> Result:
         lower, value, upper = np.minimum(self._effects.node, 1).tolist()
-        measure = Measure.UNAVAILABILITY if self._skeleton.written.can_recover else Measure.UNRELIABILITY
+        measure = Measure.UNAVAILABILITY if self._static.written.can_recover else Measure.UNRELIABILITY
         return Result(
-            node=self._skeleton.node,
+            node=self._static.node,
             measure=measure.value,
             time=self._states.time,
             value=value,
@@ -133,7 +133,7 @@ class Ranking:
 
     def _kind_of(self, *, is_exact: bool) -> Kind:
         if is_exact:
-            return "pessimistic" if self._skeleton.is_pessimistic else "exact"
+            return "pessimistic" if self._static.is_pessimistic else "exact"
         return "approximate" if self._kind == "exact" else self._kind
 
     def _measures(self, figures: ImportanceTerms) -> dict[str, Floats]:
@@ -154,7 +154,7 @@ class Ranking:
         return Importance(name=name, element=element, kind=kind, method=self._method, bounds=bounds, **values)
 
     def _inside(self, part: Module, figures: ImportanceTerms | None) -> Iterator[Importance]:
-        labels, module = self._skeleton.labels, self._label(part)
+        labels, module = self._static.labels, self._label(part)
         is_hopeless = not self._has_ratios
         groups = interchangeable(part.tree, part.symmetric)
         for done, group in enumerate(groups):
@@ -175,7 +175,7 @@ class Ranking:
 
     def _sensitivity(self, part: Module, figures: ImportanceTerms | None, group: tuple[str, ...]) -> Floats:
         if figures is None or self._effects.is_cycling:
-            change = self._slope(self._skeleton.tree, self._skeleton.node, group)
+            change = self._slope(self._static.tree, self._static.node, group)
         else:
             # The chain rule keeps the digits of a module that is a small part of the whole.
             own = self._slope(part.tree, part.outputs[0], group)

@@ -1,4 +1,4 @@
-"""The state of each independent part at one time, or through a calendar's cycle in the long run."""
+"""The state of each independent module at one time, or through a calendar's cycle in the long run."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -109,10 +109,10 @@ class ModuleProbabilities:
 
 
 def expected(compute: Callable[[list[Floats]], Floats], states: Sequence[State]) -> Floats:
-    """Rows by (lower, value, upper), of a function from the parts' probabilities to rows, each by times.
+    """Rows by (lower, value, upper), of a function from the modules' probabilities to rows, each by times.
 
-    The function only adds and multiplies, so the bounds of the parts bound it. Parts on one calendar are independent
-    at each moment of its cycle but their averages do not multiply, so the function is averaged over the cycle.
+    The function only adds and multiplies, so the bounds of the modules bound it. Modules on one calendar are
+    independent at each moment of its cycle but their averages do not multiply, so it is averaged over the cycle.
     """
     columns = [VALUE] if all(state.kind == "exact" for state in states) else [LOWER, VALUE, UPPER]
     solutions = {id(state): state.cycling for state in states if state.cycling}

@@ -1,4 +1,4 @@
-"""A tree as static gates over independent parts, with none of the user's events merged away."""
+"""A tree as static gates over independent modules, with none of the user's events merged away."""
 
 import math
 from collections.abc import Collection
@@ -70,7 +70,7 @@ class StaticModules:
         require_conservative(self.written, self.pessimistic, name, Measure.UNAVAILABILITY)
 
     def dynamic_modules(self, merged: Collection[str] = ()) -> DynamicModules:
-        """All under a `merged` gate is one part. An event that only has a calendar to itself is a part of its own."""
+        """All under a `merged` gate is one module. So is an event that has a calendar to itself."""
         dynamic = [gate.name for gate in self.tree.gates if gate.kind not in STATIC_KINDS]
         found = find_dynamic_modules(self.tree, [self.node], [*dynamic, *merged], ())
         return DynamicModules(found.tree, [_without_idle_gates(module) for module in found.modules])
@@ -80,7 +80,7 @@ class StaticModules:
         return [*self.written.warnings, *[PESSIMISTIC_WARNING] * self.is_pessimistic]
 
 
-def skeleton(tree: Tree, node: str | None, options: Configuration) -> StaticModules:
+def find_static_modules(tree: Tree, node: str | None, options: Configuration) -> StaticModules:
     ready = prepared(tree, options)
     written = tree = ready.tree
     name = check_node(written, written.top if node is None else node)

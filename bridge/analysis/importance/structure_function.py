@@ -1,4 +1,4 @@
-"""What must be down for a node to be down, as static gates: the order of failures is left out."""
+"""The structure function of a node, as static gates: the order of failures is left out."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias

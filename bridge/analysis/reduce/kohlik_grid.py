@@ -39,7 +39,7 @@ def sampled_limit(rate_until: Callable[[float], float], target: Target) -> float
 
 
 def _last_where(holds: Callable[[int], bool]) -> int:
-    """For a condition that holds up to some sample. Steps by decades first, because late times can be dear."""
+    """For a condition that holds up to some sample. Steps by decades first, because late times can be costly."""
     low, end = 0, _DECADES * _PER_DECADE
     while low > -end and not holds(low):
         low -= _PER_DECADE

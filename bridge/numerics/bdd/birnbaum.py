@@ -1,4 +1,4 @@
-"""How a gate depends on each of its independent inputs, by sums of non-negative terms only."""
+"""The Birnbaum importance of each independent input of a gate, by sums of non-negative terms only."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The supremum of h(t) = -ln R(t) / t, by splitting the intervals whose ceiling is above the highest sample."""
+"""The supremum of h(t) = -ln R(t) / t, by splitting the intervals whose upper bound is above the highest sample."""
 
 import math
 from collections.abc import Callable
@@ -58,7 +58,7 @@ def supremum(life: HazardBound, until: float = math.inf, allowed: Allowed | None
         upper_bounds[changed] = np.minimum(
             upper_bounds[changed], _ceilings(life, edges[:-1][changed], edges[1:][changed])
         )
-    # A sample above its ceiling can only come from rounding, or from underflow on the safe side.
+    # A sample above its upper bound can only come from rounding, or from underflow on the safe side.
     rate = max(float(upper_bounds[:valid].max(initial=0)), attained)
     return Supremum(rate, float(edges[valid]), attained, _steepest(edges[: valid + 1], hazards[: valid + 1]))
 
@@ -87,7 +87,7 @@ def _divisible(edges: Floats, known_until: float) -> Bools:
 
 
 def _within_budget(loose: Bools, upper_bounds: Floats, crossing: int, most_samples: int) -> Bools:
-    """Where samples run short, spend half of those left on the highest ceilings. The crossing is always narrowed."""
+    """Where samples run short, spend half of those left on the highest bounds. The crossing is always narrowed."""
     affordable = max(0, (most_samples - len(upper_bounds)) // (2 * _PIECES))
     candidates = np.flatnonzero(loose)
     if len(candidates) <= affordable:

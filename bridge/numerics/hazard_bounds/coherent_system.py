@@ -1,4 +1,4 @@
-"""The life of independent parts under gates without negation. docs/safety-cases.md has the proofs."""
+"""The life of independent components under gates without negation. docs/safety-cases.md has the proofs."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -56,7 +56,7 @@ class CoherentSystemBound(HazardBound):
         return found
 
     def upper_bound(self, starts: Floats, ends: Floats) -> Floats:
-        """Each part is at least as good as an exponential one at its ceiling, and h of a system of those only rises."""
+        """Each component is no worse than an exponential one at its bound, and h of a system of those only rises."""
         rates = {at: part.upper_bound(starts, ends) for at, part in self.parts.items()}
         found, finite = np.empty(len(ends)), np.isfinite(ends)
         if not finite.all():
@@ -69,7 +69,7 @@ class CoherentSystemBound(HazardBound):
         return found
 
     def onset(self, ends: Floats) -> Floats:
-        """F is a sum of products of the parts' probabilities, and each product has at least the system's order."""
+        """F is a sum of products of the components' probabilities, and each product has at least the system's order."""
 
         def bound(_: int, part: HazardBound) -> Logs:
             return Logs(0 * ends - part.at_start, np.log(np.minimum(part.onset(ends), 1e300)))
@@ -84,7 +84,7 @@ class CoherentSystemBound(HazardBound):
             drawn = {at for at, part in self.parts.items() if isinstance(part, ConstantProbability) and part.at_start}
             if self.at_start or not drawn:
                 return found
-            # No exponential part resembles a drawn one, so bound the system for each outcome of the draws.
+            # No exponential component resembles a drawn one, so bound the system for each outcome of the draws.
             mean = self._hazard(lambda at, part: part.cumulative_hazard(ends) if at in drawn else rates[at] * ends)
             total = sum(self._copies[at] * rates[at] for at in rates.keys() - drawn)
             growth = total * (ends - starts)
@@ -95,7 +95,7 @@ class CoherentSystemBound(HazardBound):
         return self._evaluate(lambda at, part: Logs.of_hazard(of_part(at, part)), np.logaddexp).cumulative_hazard()
 
     def _limit(self, rate: Callable[[int, HazardBound], Floats]) -> Floats:
-        """With exponential parts, h tends to the least summed rate of a set of parts that keeps the system up."""
+        """With exponential components, h tends to the least summed rate of a path set."""
 
         def decay(at: int, part: HazardBound) -> Logs:
             own = rate(at, part)
@@ -142,6 +142,6 @@ def _must_fail(part: HazardBound) -> bool:
 
 
 def _rate_reaching(down: Floats, ends: Floats) -> Floats:
-    """The ceiling of h where F lies under the line from the origin to this value at the end."""
+    """The upper bound of h where F lies under the line from the origin to this value at the end."""
     with np.errstate(divide="ignore"):
         return -np.log1p(-np.minimum(down, 1)) / ends

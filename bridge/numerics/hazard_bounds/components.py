@@ -22,7 +22,7 @@ class HazardBound:
     scales: tuple[float, ...] = ()  # times around which it changes
     known_until = math.inf  # past this time, more samples tell nothing new
     most_samples = 60_000
-    tolerance = 1e-7  # how close its ceilings come to h at a fair cost
+    tolerance = 1e-7  # how close its upper bounds come to h at a fair cost
 
     def cumulative_hazard(self, times: Floats) -> Floats:
         """-ln R at finite times."""

@@ -1,4 +1,4 @@
-"""Markov automata as arrays, and how their zero-time states are taken out."""
+"""Markov automata as arrays, and the elimination of their vanishing states, which take no time."""
 
 from dataclasses import dataclass, replace
 

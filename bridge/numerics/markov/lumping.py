@@ -1,4 +1,4 @@
-"""Merge states that behave alike, and tell real choices from those that change nothing."""
+"""Lumping by bisimulation: merge equivalent states, and tell real nondeterminism from choices that change nothing."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The least and the greatest value over all ways of choosing, in a Markov automaton."""
+"""Nondeterminism in a Markov automaton: minimum and maximum over all schedulers, by value and policy iteration."""
 
 import math
 from collections.abc import Sequence
@@ -116,7 +116,10 @@ class SchedulerOptimiser:
         return np.array([found[time] for time in times])
 
     def _piece(self, end: Floats, rewards: Floats, best: np.ufunc, mean: float) -> Floats:
-        """The best for one who counts the uniformised jumps. Exact unless the best choice changes on the way."""
+        """The optimum over schedulers that see the number of uniformisation steps.
+
+        It is that of all schedulers unless the best choice changes within this piece of time.
+        """
         weights = poisson.weights(np.array([mean]), poisson.last_count(mean, len(self._timed)))[0]
         # Past the longest path, the far tail adds nothing even to a tiny value.
         weights = weights[: max(np.flatnonzero(weights > 1e-25)[-1] + 1, self._depth)]

@@ -1,4 +1,4 @@
-"""Time spent in the states of a Markov chain, and where it ends up, without a subtraction.
+"""The steady state of a Markov chain and its time to absorption, by elimination without subtraction.
 
 Ordinary solvers form 1 - p on the diagonal and lose every digit on rare events. Here each diagonal entry is a sum of
 rates, as in the method of Grassmann, Taksar and Heyman.

@@ -1,4 +1,4 @@
-"""Where a Markov chain is at given times. Only non-negative terms are added, so tiny values keep their digits."""
+"""Transient analysis by uniformisation or squaring. Only non-negative terms are added, so tiny values keep digits."""
 
 import math
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Rewrites that keep the behaviour of the observed nodes, and make the tree smaller or its parts independent."""
+"""Rewrites that keep the behaviour of the observed nodes, and make the tree smaller or its modules independent."""
 
 from bridge.plan.rewrites.dependencies import fdep_to_or, pdep_to_fdep
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant

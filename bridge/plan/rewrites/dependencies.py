@@ -11,7 +11,7 @@ from bridge.tree.transform import FreshNames, with_nodes
 
 
 def pdep_to_fdep(tree: Tree, *observed: str) -> Tree:
-    """Without repair a PDEP is an FDEP, triggered by its trigger and a coin that was tossed at time 0."""
+    """Without repair a PDEP is an FDEP, triggered by the AND of its trigger and a Bernoulli event."""
     tossing = [dependency for dependency in tree.relations_of(Dependency) if dependency.probability < 1]
     if tree.repairable or not tossing:
         return tree

@@ -1,4 +1,4 @@
-"""The calendar of things to come, and the speed at which events wear."""
+"""The event queue, and the speed at which events wear."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tell when a run can no longer fail although its parts still move, so that it need not go on for ever.
+"""Tell when a run is fail-safe although its events still change, so that it need not go on for ever.
 
 A node is `stuck` when it is down for good, and `may_fail` unless it is up for good.
 """

@@ -1,4 +1,4 @@
-"""Random numbers, and the laws that times are drawn from."""
+"""Random numbers, and the variates and hazard rates of each distribution."""
 
 from __future__ import annotations
 
