@@ -14,4 +14,7 @@ def main() -> None:
         sys.exit("ftbridge: Storm has no Windows build; use the container or WSL (see the README)")
     from bridge.cli.app import run
 
-    run()
+    try:
+        run()
+    finally:
+        gc.freeze()  # or the interpreter walks through all objects several times more as it ends
