@@ -20,7 +20,7 @@ MAX_ROWS = 2_000_000
 LIMITS = ("timeout", "memory", "max_states")
 # A job holds the other three in fields of their own.
 _OPTIONS = tuple(name for name in OPTIONS if name not in ("parameters", "timeout", "memory"))
-_PARAMETER_NAME = re.compile(r"\w+")
+_PARAMETER_NAME = re.compile(r"[\w.-]+")  # as in Open-PSA
 
 
 def _wrong(value: object, expected: str) -> InputError:
