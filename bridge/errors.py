@@ -74,11 +74,9 @@ def wrong_type(name: str, expected: str, value: object) -> InputError:
     return InputError(f"{name} must be {expected}, not {reprlib.repr(value)}")
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """Return "; did you mean 'x'?" for the closest known word, or nothing."""
-    import difflib
-    import itertools
+def did_you_mean(word: str, known: Iterable[str], *, keywords: bool = False) -> str:
+    """Return "; did you mean 'x'?" if the word is a mistyped form of just one known word, or nothing."""
+    from bridge.typos import intended
 
-    by_folded = {name.casefold(): name for name in itertools.islice(known, 20_000) if len(name) < 200}
-    close = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
-    return f"; did you mean '{by_folded[close[0]]}'?" if close else ""
+    found = intended(word, known, keywords=keywords)
+    return "" if found is None else f"; did you mean '{found}'?"

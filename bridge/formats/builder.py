@@ -8,9 +8,11 @@ from bridge.formats import validation
 from bridge.formats.chains import build_chain, check_hazard_cycles, hazards_by_chain
 from bridge.formats.diagnostics import Diagnostic, Diagnostics, Word, quoted
 from bridge.formats.dormancy import with_default_dormancy
+from bridge.formats.dropped_inputs import warn_of_cut_off_nodes
 from bridge.formats.events import build_chain_event, build_event
 from bridge.formats.gates import build_gate, inputs_first
 from bridge.formats.names import SymbolTable
+from bridge.formats.proof_tests import warn_of_early_repairs
 from bridge.formats.relations import build_cost, build_relation
 from bridge.formats.syntax_tree import INSPECTION_KINDS, RELATION_KINDS, ChainDraft, Declaration, Kind, SyntaxTree
 from bridge.formats.values import Skip, Values, name_in
@@ -65,6 +67,8 @@ class _Builder:
         report.stop_if_wrong()
         validation.warn_of_idle_attributes(tree, names, report)
         validation.warn_of_unused_nodes(tree, (node for nodes in hazards.values() for node in nodes), names, report)
+        warn_of_cut_off_nodes(tree, hazards, names, report)
+        warn_of_early_repairs(tree, names, self._values, report)
         for unused in self._chains.keys() - self._chains_in_use():
             report.warn("no event uses the chain", self._chain_names[unused])
         return tree
@@ -93,7 +97,7 @@ class _Builder:
             relations=tuple(self._relations),
             costs=tuple(self._costs),
             repairable=repairable,
-            parameters=self._values.parameters,
+            parameters=self._values.parameters | self._values.switches,
         )
 
     def _chains_in_use(self) -> set[str]:

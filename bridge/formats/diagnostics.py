@@ -46,6 +46,10 @@ class Diagnostic(Exception):
         self.element = element
 
 
+class Unsupported(Diagnostic):
+    """A construct that is not read. It is reported first, as other mistakes may only follow from it."""
+
+
 class Diagnostics:
     """Collects what is wrong or doubtful in one text."""
 
@@ -91,6 +95,7 @@ class Diagnostics:
 
     def _raise(self, *closing: InputError) -> NoReturn:
         ordered = sorted(self._mistakes, key=lambda found: found.place.start if found.place else len(self._text))
+        ordered.sort(key=lambda found: not isinstance(found, Unsupported))
         raise self._error(ordered[0], [*map(self._error, ordered[1:]), *closing]) from None
 
     def _error(self, mistake: Diagnostic, others: Sequence[InputError] = ()) -> InputError:

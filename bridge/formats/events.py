@@ -12,6 +12,14 @@ from bridge.tree.expressions import Expression, Operation, Symbolic
 
 _LIFE_KEYS = ("lambda", "fail", "shape", "mean")
 _PARTNERS = {"phases": "lambda", "shape": "rate", "rate": "shape", "mean": "stddev", "stddev": "mean"}
+# Adding the partner alone would give these a meaning that their author may not expect.
+_LONE_KEY_HINTS = {
+    "rate": ", and is then a Weibull scale; a failure rate is written lambda=",
+    "shape": ", which is then the Weibull scale; or write fail~weibull(SHAPE, SCALE)",
+    "mean": ", and both are of the logarithm of a lognormal life; an exponential life of mean T is lambda=1/T",
+    "stddev": ", and both are of the logarithm of a lognormal life",
+    "phases": ", which is then the rate of each phase",
+}
 _CHAIN_KEYS = ("chain", "dorm", "repl", "renew_cost")
 _NEUTRAL = {
     "cov": Range(lambda value: value == 1, "must be 1, as imperfect coverage is not supported"),
@@ -37,13 +45,15 @@ def build_chain_event(declaration: Declaration, chain: Chain, values: Values, re
 def build_event(declaration: Declaration, values: Values, report: Diagnostics, *, inspected: bool) -> Event:
     """Without `dorm` the event is hot for now; `dormancy.with_default_dormancy` settles that."""
     name, _, settings, _ = declaration
+    if "house" in settings:
+        return Event(name=name.text, down_at_start=values.switch(name, settings["house"]), house=True)
     if "exposure" in settings:
         return Event(name=name.text, down_at_start=_failed_within(settings["lambda"], settings["exposure"], values))
     for key, setting in settings.items():
         if key in _NEUTRAL:
             values.number(setting, _NEUTRAL[key])
         elif key in _PARTNERS and _PARTNERS[key] not in settings:
-            hint = "; a failure rate is written lambda=" if key == "rate" else ""
+            hint = _LONE_KEY_HINTS.get(key, "")
             raise Diagnostic(f"'{key}' on {quoted(name.text)} needs '{_PARTNERS[key]}' beside it{hint}", setting)
     lives = [settings[key] for key in _LIFE_KEYS if key in settings]
     if len(lives) > 1:

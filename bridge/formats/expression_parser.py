@@ -5,8 +5,9 @@ import re
 import sys
 from collections.abc import Mapping
 
-from bridge.errors import InputError, did_you_mean
+from bridge.errors import InputError
 from bridge.formats.diagnostics import Diagnostic, Place, Span, clipped, printable
+from bridge.formats.hints import spelling_hint
 from bridge.formats.lexer import IDENTIFIER, LETTER, NUMBER, TO_PLAIN, name_at
 from bridge.formats.syntax_tree import Call
 from bridge.limits import MAX_EXPRESSION_DEPTH, MAX_PHASES
@@ -88,7 +89,7 @@ class ExpressionReader:
     def distribution(self) -> Call:
         function, place = self._token.lower(), self._place
         if self._kind != "name" or function not in DISTRIBUTIONS:
-            hint = did_you_mean(function, DISTRIBUTIONS) or f"; use one of {', '.join(DISTRIBUTIONS)}"
+            hint = spelling_hint(function, DISTRIBUTIONS) or f"; use one of {', '.join(DISTRIBUTIONS)}"
             raise Diagnostic(f"'~' needs a distribution, not '{clipped(self._token)}'{hint}", place)
         self._advance()
         self._expect("(")
@@ -196,7 +197,7 @@ class ExpressionReader:
 
     def _hazard(self, function: str, place: Span) -> Hazard:
         if function.lower() != "hazard":
-            hint = did_you_mean(function, ["hazard"])
+            hint = spelling_hint(function, ["hazard"])
             if function.lower() in DISTRIBUTIONS:
                 hint = f"; a distribution follows '~', as in fail~{function}(...)"
             raise Diagnostic(f"unknown function '{clipped(function)}'{hint}", place)

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Mapping
 
 from bridge.formats.diagnostics import Diagnostic, Diagnostics, loop_text, quoted
+from bridge.formats.hints import SEQ_AS_GATE
 from bridge.formats.loops import loops_among
 from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import Declaration, Kind
@@ -34,7 +35,8 @@ def build_gate(declaration: Declaration, names: SymbolTable, values: Values, dia
             raise Diagnostic(f"DFTCalc's seq {quoted(word.text)} is a gate with an output; write 'sand' for that", word)
     inputs = names.nodes((word for word in members if not names.is_relation(word)) if dropped else members, "an input")
     if not inputs:
-        raise Diagnostic(f"the gate {quoted(name.text)} has no event or gate as input", name)
+        hint = f"; {SEQ_AS_GATE}" * any(names.declared[word.text].kind is Kind.SEQ for word in dropped)
+        raise Diagnostic(f"the gate {quoted(name.text)} has no event or gate as input{hint}", name)
     match kind:
         case Kind.AND:
             return vote(name.text, len(inputs), inputs)

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from bridge.formats.diagnostics import Diagnostic, Diagnostics, Word, quoted
 from bridge.formats.galileo.keywords import KEYWORDS
+from bridge.formats.hints import SEQ_AS_GATE
 from bridge.formats.lexer import is_bare
 from bridge.formats.syntax_tree import RELATION_KINDS, Declaration, Kind, SyntaxTree
 from bridge.formats.values import Skip, Values
@@ -83,7 +84,8 @@ class SymbolTable:
         for word in words:
             kind = self.declared[word.text].kind
             if kind in RELATION_KINDS:
-                raise Diagnostic(f"{quoted(word.text)} ({kind}) is neither up nor down, so it cannot be {role}", word)
+                message = f"{quoted(word.text)} ({kind}) is neither up nor down, so it cannot be {role}"
+                raise Diagnostic(message + f"; {SEQ_AS_GATE}" * (kind is Kind.SEQ), word)
             if events_only and kind is not Kind.EVENT:
                 raise Diagnostic(f"{quoted(word.text)} is a gate, but {role} must be an event", word)
             copies = self.copies(word.text)

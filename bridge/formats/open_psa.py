@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from bridge.errors import did_you_mean
-from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Word, clipped, listed, quoted
+from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Unsupported, Word, clipped, listed, quoted
 from bridge.formats.expression_parser import whole_expression
+from bridge.formats.hints import spelling_hint
 from bridge.formats.lexer import TO_PLAIN
 from bridge.formats.located_xml import Element, parse_xml
 from bridge.formats.syntax_tree import Declaration, Kind, ParameterDraft, Setting, SyntaxTree
@@ -44,17 +44,17 @@ def _check(element: Element, tags: Collection[str], role: str) -> None:
     """Refuse an element or attribute that has no meaning here."""
     tag = clipped(element.written_tag)
     if element.tag not in tags:
-        raise Diagnostic(f"<{tag}> is not supported as {role}; supported are {', '.join(tags)}", element)
+        raise Unsupported(f"<{tag}> is not supported as {role}; supported are {', '.join(tags)}", element)
     allowed = _ATTRIBUTES.get(element.tag, ())
     for key, value in element.attributes.items():
         if key not in allowed and not key.startswith(("xmlns", "xsi:", "xml:")):
-            raise Diagnostic(f"unknown attribute '{clipped(key)}' on <{tag}>{did_you_mean(key, allowed)}", element)
+            raise Unsupported(f"unknown attribute '{clipped(key)}' on <{tag}>{spelling_hint(key, allowed)}", element)
         if key == "role" and value.lower() != "public":
-            raise Diagnostic(
+            raise Unsupported(
                 f"role={quoted(value)} is not supported; all names are public, and must be unique", element
             )
         if key == "unit" and value.translate(TO_PLAIN).lower() not in _UNITS:
-            raise Diagnostic(f"unit={quoted(value)} is not supported; convert the value to hours or hours-1", element)
+            raise Unsupported(f"unit={quoted(value)} is not supported; convert the value to hours or hours-1", element)
 
 
 def _attribute(element: Element, key: str) -> str:
@@ -137,7 +137,17 @@ def _house_event(name: Word, constant: Element | None) -> Declaration:
     if constant:
         _check(constant, ["constant"], "the value of a house event")
     value = _truth(constant) if constant else 0.0
-    return Declaration(name, Kind.EVENT, {"prob": Setting("the value", value, name.start, name.end)})
+    return Declaration(name, Kind.EVENT, {"house": Setting("the value", value, name.start, name.end)})
+
+
+def _names_defined_in(refused: Element) -> Iterator[str]:
+    """Its own name, those of the definitions in it, and the members of a common cause group, which that defines."""
+    waiting = [(refused, True)]
+    while waiting:
+        element, defines = waiting.pop()
+        if defines:
+            yield element.attributes.get("name", "").strip()
+        waiting += [(child, element.tag == "members" or child.tag.startswith("define-")) for child in element.children]
 
 
 class _Reader:
@@ -177,7 +187,7 @@ class _Reader:
                     waiting += reversed(element.children)
             except Diagnostic as mistake:
                 self._draft.mistakes.append(mistake)
-                self._draft.unread.add(element.attributes.get("name", ""))
+                self._draft.unread.update(_names_defined_in(element))
 
     def _define(self, name: Word, definition: Element) -> None:
         match definition.tag:
@@ -188,6 +198,7 @@ class _Reader:
             case "define-house-event":
                 constant = _children(definition, 1, "one <constant>")[0] if definition.children else None
                 self._draft.declarations.append(_house_event(name, constant))
+                self._draft.switches.append(name)
             case _:
                 default = _setting("the value", _children(definition, 1, "one value")[0])
                 self._draft.parameters.append(ParameterDraft(name, default))

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Collection
 
-from bridge.errors import did_you_mean
-from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Span, Word, clipped, quoted
+from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Span, Unsupported, Word, clipped, quoted
 from bridge.formats.expression_parser import whole_expression
+from bridge.formats.hints import spelling_hint
 from bridge.formats.lexer import IDENTIFIER
 from bridge.formats.located_json import JsonObject, parse_json
+from bridge.formats.storm_json_keys import UNKNOWN_KEY, UnreadKeys, is_blank
 from bridge.formats.syntax_tree import Declaration, Kind, ParameterDraft, Setting, SyntaxTree
 
 # For each type, its kind and its keys, with the setting that each becomes.
@@ -33,8 +34,7 @@ _DISTRIBUTIONS = {
     "weibull": {"shape": "shape", "rate": "rate"},
     "lognormal": {"mean": "mean", "stddev": "stddev"},
 }
-# All but the first three serve only Storm's editor and its state space reduction.
-_COMMON_KEYS = ("id", "name", "type", "label", "relevant", "position", "parent", "compound", "description")
+_EVENTS = ("be", "be_exp", "be_const")
 _IDENTIFIER = re.compile(IDENTIFIER)
 _SURROGATE = re.compile("[\ud800-\udfff\0]")
 
@@ -47,7 +47,8 @@ def read_storm_json(text: str) -> SyntaxTree:
         )
     draft = SyntaxTree(parameters=_parameters(document))
     for key in sorted(document.keys() - {"toplevel", "nodes", "parameters"}):
-        draft.doubts.append(("a key that is no part of the format is not read", Word(key, *document.place(key))))
+        draft.doubts.append((UNKNOWN_KEY, Word(key, *document.place(key))))
+    unread_keys = UnreadKeys(draft.doubts)
     names: dict[str, Word] = {}
     nodes: list[tuple[Word, JsonObject]] = []
     for node in document["nodes"]:
@@ -61,9 +62,10 @@ def read_storm_json(text: str) -> SyntaxTree:
             if names.setdefault(identifier, name) is not name:
                 raise Diagnostic(f"the id {quoted(identifier)} is given to two nodes", data.place("id"), name.text)
             nodes.append((name, data))
+            unread_keys.check_beside(name, node)
     for name, data in nodes:
         try:
-            draft.declarations.append(_declaration(name, data, names))
+            draft.declarations.append(_declaration(name, data, names, unread_keys))
         except Diagnostic as mistake:
             mistake.element = name.text
             draft.mistakes.append(mistake)
@@ -103,8 +105,8 @@ def _flag(data: JsonObject, key: str, default: bool | None) -> bool:
 def _choice(data: JsonObject, key: str, known: Collection[str]) -> str:
     value = _text(data, key).strip()
     if value.lower() not in known:
-        hint = did_you_mean(value, known) or f"; use one of {', '.join(known)}"
-        raise Diagnostic(f"unknown {key} '{clipped(value)}'{hint}", data.place(key, value))
+        hint = spelling_hint(value, known) or f"; use one of {', '.join(known)}"
+        raise Unsupported(f"unknown {key} '{clipped(value)}'{hint}", data.place(key, value))
     return value.lower()
 
 
@@ -126,13 +128,6 @@ def _unknown_id(identifier: str, place: Span, names: dict[str, Word]) -> Diagnos
     return Diagnostic(f"no node has the id {quoted(identifier)}{hint}", place)
 
 
-def _refuse_other_keys(name: Word, data: JsonObject, allowed: Collection[str]) -> None:
-    for key in data:
-        if key not in allowed and key not in _COMMON_KEYS:
-            hint = did_you_mean(key, allowed) or f"; here it takes {', '.join(allowed)}"
-            raise Diagnostic(f"unknown key '{clipped(key)}' on {quoted(name.text)}{hint}", data.place(key))
-
-
 def _parameters(document: JsonObject) -> list[ParameterDraft]:
     """A list of names, or an object that gives each name a default or null."""
     found, place = document.get("parameters"), document.place("parameters")
@@ -150,13 +145,14 @@ def _parameters(document: JsonObject) -> list[ParameterDraft]:
     ]
 
 
-def _declaration(name: Word, data: JsonObject, names: dict[str, Word]) -> Declaration:
-    node_type = _choice(data, "type", [*_GATES, "be", "be_exp"])
+def _declaration(name: Word, data: JsonObject, names: dict[str, Word], unread_keys: UnreadKeys) -> Declaration:
+    node_type = _choice(data, "type", [*_GATES, *_EVENTS])
     if node_type not in _GATES:
-        return _event(name, data)
+        return _event(name, data, node_type, unread_keys)
     kind, keys = _GATES[node_type]
-    _refuse_other_keys(name, data, ["children", *keys, *(["inclusive"] if kind in _EXCLUSIVE else [])])
-    if not _flag(data, "inclusive", default=True):
+    read = ["children", *keys, *(["inclusive"] if kind in _EXCLUSIVE else [])]
+    unread_keys.check(name, data, read, f"a node of type '{node_type}'")
+    if kind in _EXCLUSIVE and not _flag(data, "inclusive", default=True):
         kind = _EXCLUSIVE[kind]
     children = data.get("children")
     if not isinstance(children, list) or not all(isinstance(child, str) for child in children):
@@ -171,16 +167,24 @@ def _declaration(name: Word, data: JsonObject, names: dict[str, Word]) -> Declar
     return Declaration(name, kind, {setting: _setting(data, key) for key, setting in keys.items()}, tuple(members))
 
 
-def _event(name: Word, data: JsonObject) -> Declaration:
-    distribution = _choice(data, "distribution", _DISTRIBUTIONS) if "distribution" in data else "exponential"
+def _event(name: Word, data: JsonObject, node_type: str, unread_keys: UnreadKeys) -> Declaration:
+    is_bottom = node_type == "be_const"  # the editor's event that never fails
+    distribution = "const" if is_bottom else "exponential"
+    if "distribution" in data:
+        distribution = _choice(data, "distribution", ["const"] if is_bottom else _DISTRIBUTIONS)
     keys = _DISTRIBUTIONS[distribution]
-    _refuse_other_keys(name, data, [*(keys or ["failed"]), "distribution", "dorm", "repair", "transient"])
+    is_exponential = distribution in ("exponential", "exp")
+    read = [*(keys or ["failed"]), "distribution", "dorm", "repair", *["transient"] * is_exponential]
+    unread_keys.check(name, data, read, f"an event with the distribution '{distribution}'")
+    unread_keys.check_repairable(name, data)
     settings = {setting: _setting(data, key) for key, setting in keys.items()}
-    settings |= {key: _setting(data, key) for key in ("dorm", "repair") if key in data}
+    # Storm reads no repair, and no dormancy of these distributions, so an empty field does not trouble it.
+    optional = ["repair", *["dorm"] * (distribution in ("const", "weibull", "lognormal"))]
+    given = [key for key in ("dorm", "repair") if key in data and not (key in optional and is_blank(data[key]))]
+    settings |= {key: _setting(data, key) for key in given}
     if distribution == "const":
-        settings["prob"] = Setting("failed", float(_flag(data, "failed", default=None)), *data.place("failed"))
-    if _flag(data, "transient", default=False):
-        if keys.get("rate") != "lambda" or "phases" in keys:
-            raise Diagnostic("only an exponential event can be transient", data.place("transient"))
+        failed = _flag(data, "failed", default=False if is_bottom else None)
+        settings["prob"] = Setting("failed", float(failed), *data.place("failed"))
+    if is_exponential and _flag(data, "transient", default=False):
         settings["transient"] = Setting("transient", 1.0, *data.place("transient"))
     return Declaration(name, Kind.EVENT, settings)

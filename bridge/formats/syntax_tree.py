@@ -71,7 +71,8 @@ class Declaration(NamedTuple):
     """An event, gate or relation.
 
     Settings go by their Galileo keys. Beyond those, a vote has `threshold` and may have `of` for its N, and an event
-    may have `transient`, or `exposure` for the time at which its `lambda` is turned into a probability.
+    may have `transient`, or `exposure` for the time at which its `lambda` is turned into a probability. A house
+    event has only `house`, which is 0 or 1.
     """
 
     name: Word
@@ -104,6 +105,7 @@ class SyntaxTree:
     declarations: list[Declaration] = field(default_factory=list)
     costs: list[Declaration] = field(default_factory=list)  # each has the name of its node
     parameters: list[ParameterDraft] = field(default_factory=list)
+    switches: list[Word] = field(default_factory=list)  # house events, which are set like parameters
     chains: list[ChainDraft] = field(default_factory=list)
     mistakes: list[Diagnostic] = field(default_factory=list)
     doubts: list[tuple[str, Word]] = field(default_factory=list)

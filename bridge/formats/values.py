@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from bridge.formats.diagnostics import Diagnostic, Diagnostics, Place, Word, clipped, loop_text
+from bridge.formats.diagnostics import Diagnostic, Diagnostics, Place, Word, clipped, loop_text, quoted
 from bridge.formats.expression_parser import compute
 from bridge.formats.loops import loops_among
 from bridge.formats.syntax_tree import MAX_PARTS, Call, ParameterDraft, Setting, SyntaxTree
@@ -37,6 +37,8 @@ class Values:
         self._declared: dict[str, ParameterDraft] = {}
         self._failed = set(draft.unread)  # parameters whose mistake is already reported
         self._parts = 0
+        self.switches: dict[str, float] = {}
+        self._switch_names = {name.text: name for name in draft.switches}
         for parameter in draft.parameters:
             name = parameter.name
             if self._declared.setdefault(name.text, parameter) is not parameter:
@@ -48,13 +50,28 @@ class Values:
         self.parameters = {name: self.parameters[name] for name in self._declared if name in self.parameters}
 
     def _override(self, name: str, value: float) -> None:
-        if name not in self._declared:
-            if name not in self._failed:
-                known = ", ".join(map(clipped, list(self._declared)[:10])) or "none"
-                hint = self._report.suggest(name, self._declared) or f"; the tree declares {known}"
-                self._report.add(Diagnostic(f"--set NAME=VALUE: unknown parameter '{clipped(name)}'{hint}", None, name))
-        else:
+        switch = self._switch_names.get(name)
+        if name in self._declared:
             self.parameters[name] = value
+            if switch:
+                self._report.warn("--set changes the parameter of this name, and not the house event", switch)
+        elif switch:
+            self.switches[name] = value
+            if value not in (0, 1):
+                message = f"the house event {quoted(name)} is a switch, so it is set to 0 or 1, not {value:.15g}"
+                self._report.add(Diagnostic(message, switch, name))
+        elif name not in self._failed:
+            settable = [*self._declared, *self._switch_names]
+            known = ", ".join(map(clipped, settable[:10])) or "none"
+            hint = self._report.suggest(name, settable) or f"; the tree declares {known}"
+            self._report.add(Diagnostic(f"--set NAME=VALUE: unknown parameter '{clipped(name)}'{hint}", None, name))
+
+    def switch(self, name: Word, default: Setting) -> float:
+        """The state of a house event. Expressions cannot use it, as parameters have a name space of their own."""
+        state = self.number(default, ANY)
+        if name.text in self._switch_names and name.text not in self._declared:
+            return self.switches.setdefault(name.text, state)
+        return state
 
     def _compute_defaults(self) -> None:
         needs: dict[str, list[str]] = {}

@@ -14,6 +14,8 @@ def _number(value: float) -> str:
 
 
 def describe_failure(event: Event) -> str:
+    if event.house:
+        return f"house event, switched {'on' if event.down_at_start else 'off'}"
     if event.chain:
         return f"chain {event.chain.name}"
     if event.life:
@@ -40,6 +42,8 @@ def describe_node(node: Node) -> str:
         if node.kind is GateKind.VOTE:
             return "OR" if node.is_or else "AND" if node.is_and else f"at least {node.threshold} of {len(node.inputs)}"
         return node.kind.upper() + ("" if node.inclusive else ", exclusive")
+    if node.house:
+        return describe_failure(node)
     repair = f"repair {node.repair}" if node.repair else ""
     return ", ".join(filter(None, [f"failure {describe_failure(node)}", repair, describe_rest(node)]))
 

@@ -48,6 +48,7 @@ class Event:
     restoration: float = 0.0  # `res`
     threshold: int | None = None  # `interval`; None where only a failure shows
     transient: bool = False
+    house: bool = False  # a switch of the model and no component: `down_at_start` is 0 or 1
     repair_cost: float = 0.0
     renew_cost: float = 0.0
 

@@ -53,8 +53,9 @@ def test_open_psa():
         "Station[2]" not Summer; "Station[3]" xor Süd Valve; "Station[4]" prob=1; Pumps 2of3 A B Valve;
         Summer prob=0; Süd prob=0.0025; Valve prob={valve!r}; A lambda=4e-5; B lambda=8e-5;
     """)
-    assert (tree.top, tree.nodes) == (same.top, same.nodes)
-    assert (tree.source.format, tree.parameters, tree.warnings) == ("open-psa", {"pump-rate": 4e-5}, ())
+    switches = {name: replace(same.nodes[name], house=True) for name in ("Summer", "Station[4]")}
+    assert (tree.top, tree.nodes) == (same.top, {**same.nodes, **switches})
+    assert (tree.source.format, tree.parameters, tree.warnings) == ("open-psa", {"pump-rate": 4e-5, "Summer": 0}, ())
     assert load(SAMPLES / "station.xml", parameters={"pump-rate": 1}).nodes["B"].life == Hypoexponential((2.0,))
 
 

@@ -57,7 +57,7 @@ class StaticModules:
     written: Tree  # with parameters and evidence applied
     tree: Tree
     node: str
-    labels: dict[str, str]  # for the events of `tree` that the user knows, the name they know
+    labels: dict[str, str]  # for the events of `tree` that the user knows as components, the name they know
     pessimistic: frozenset[str]  # events whose chains rest on a pessimistic hazard rate
     substituted: Provenance  # of the chains behind any hazard rate
 
@@ -82,11 +82,12 @@ class StaticModules:
 
 def find_static_modules(tree: Tree, node: str | None, options: Configuration) -> StaticModules:
     ready = prepared(tree, options)
-    written = tree = ready.tree
+    written = ready.tree
+    tree = _with_switched_gates(written)
     name = check_node(written, written.top if node is None else node)
     for step in (*MAINTENANCE_REWRITES, drop_irrelevant, pdep_to_fdep):
         tree = step(tree, name)
-    known = [event.name for event in tree.events]
+    known = [event.name for event in tree.events if not event.house]
     for step in (fdep_to_or, unroll_fdep_cycles):
         check_deadline()
         tree = step(tree, name)
@@ -94,6 +95,18 @@ def find_static_modules(tree: Tree, node: str | None, options: Configuration) ->
     tree = drop_irrelevant(_without_certainties(tree, name, labels), name)
     labels = {own: label for own, label in labels.items() if own in tree.nodes}
     return StaticModules(written, tree, name, labels, ready.pessimistic, ready.behind(set(labels.values())))
+
+
+def _with_switched_gates(tree: Tree) -> Tree:
+    """A static gate over house events alone is a switch too. Left as a NOT, it would cost Fussell-Vesely."""
+    states = {event.name: int(event.down_at_start) for event in tree.events if event.house}
+    for gate in tree.gates if states else ():
+        if gate.kind in STATIC_KINDS and all(name in states for name in gate.inputs):
+            down = sum(states[name] for name in gate.inputs)
+            negations = {GateKind.NOT: 1 - down, GateKind.XOR: down % 2}
+            states[gate.name] = negations.get(gate.kind, int(down >= gate.threshold))
+    switches = {name: Event(name=name, down_at_start=float(state), house=True) for name, state in states.items()}
+    return replace(tree, nodes={**tree.nodes, **switches}) if switches else tree
 
 
 def _own_event(tree: Tree, name: str) -> str:

@@ -5,9 +5,9 @@ from bridge.formats.syntax_tree import Kind
 KEYWORDS = {
     **dict.fromkeys(["and", "parallel"], Kind.AND),
     **dict.fromkeys(["or", "series"], Kind.OR),
-    **dict.fromkeys(["pand", "pand-incl", "pand<="], Kind.PAND),
+    **dict.fromkeys(["pand", "pand-incl", "pand<=", "pand_i"], Kind.PAND),
     **dict.fromkeys(["pand-excl", "pand<"], Kind.EXCLUSIVE_PAND),
-    **dict.fromkeys(["por", "por-incl", "por<="], Kind.POR),
+    **dict.fromkeys(["por", "por-incl", "por<=", "por_i"], Kind.POR),
     **dict.fromkeys(["por-excl", "por<"], Kind.EXCLUSIVE_POR),
     **dict.fromkeys(["wsp", "spare"], Kind.WARM_SPARE),
     "csp": Kind.COLD_SPARE,
@@ -23,6 +23,14 @@ KEYWORDS = {
     **dict.fromkeys(["ru", "ru_nd"], Kind.ND_CREW),
     "inspection": Kind.INSPECTION,
     "renewal": Kind.RENEWAL,
+}
+
+# Only Virtual Satellite writes the first two, and it means something else by the others.
+VIRTUAL_SATELLITE_MARKS = ("pand_i", "por_i")
+VIRTUAL_SATELLITE_MEANINGS = {
+    "sand": "'sand' is read as failing in turn, where Virtual Satellite means failing at the same instant",
+    "pand": "'pand' is read as inclusive, where Virtual Satellite means pand-excl",
+    "por": "'por' is read as inclusive, where Virtual Satellite means por-excl",
 }
 
 POLICIES = {"fcfs": Kind.FCFS_CREW, "prio": Kind.PRIO_CREW, "nd": Kind.ND_CREW}

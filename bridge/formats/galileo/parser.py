@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pyparsing as pp
 
-from bridge.formats.diagnostics import Diagnostic, Span, Word, clipped
+from bridge.formats.diagnostics import Diagnostic, Span, Unsupported, Word, clipped
 from bridge.formats.expression_parser import ExpressionReader, number_at
 from bridge.formats.lexer import IDENTIFIER, LETTER, NAME, NUMBER, name_at, word_of
 from bridge.formats.syntax_tree import ArcDraft, Setting
@@ -111,7 +111,8 @@ def _leftover(rest: re.Match[str]) -> Diagnostic | None:
         "=": "; an attribute is a word without quotes, as in lambda=1e-3",
     }
     hint = hints.get(found, "; a name that holds it needs double quotes")
-    return Diagnostic(f"unexpected {found!r}{hint}", Span(start, start + len(found)))
+    kind = Unsupported if found == "{" else Diagnostic
+    return kind(f"unexpected {found!r}{hint}", Span(start, start + len(found)))
 
 
 def _statement(_text: str, _start: int, tokens: pp.ParseResults) -> Statement:

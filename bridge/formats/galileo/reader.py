@@ -3,11 +3,19 @@
 import re
 from collections.abc import Collection
 
-from bridge.errors import did_you_mean
-from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Span, Word, clipped, quoted
+from bridge.formats.diagnostics import MAX_MISTAKES, Diagnostic, Span, Unsupported, Word, clipped, quoted
 from bridge.formats.expression_parser import number_at, whole_expression
-from bridge.formats.galileo.keywords import ATTRIBUTES, EVENT_ATTRIBUTES, KEYWORDS, POLICIES, REFUSED_ATTRIBUTES
+from bridge.formats.galileo.keywords import (
+    ATTRIBUTES,
+    EVENT_ATTRIBUTES,
+    KEYWORDS,
+    POLICIES,
+    REFUSED_ATTRIBUTES,
+    VIRTUAL_SATELLITE_MARKS,
+    VIRTUAL_SATELLITE_MEANINGS,
+)
 from bridge.formats.galileo.parser import Block, Statement, statements_of
+from bridge.formats.hints import attribute_hint, gate_hint, spelling_hint
 from bridge.formats.lexer import IDENTIFIER, LETTER, NAME, NUMBER, is_bare, plain_text, unclosed_quote, word_of
 from bridge.formats.syntax_tree import (
     MAX_PARTS,
@@ -76,11 +84,27 @@ def _by_key(settings: list[Setting], allowed: Collection[str], name: Word) -> di
 def _unknown_attribute(setting: Setting, allowed: Collection[str], name: Word) -> Diagnostic:
     key, owner = setting.key.lower(), quoted(name.text)
     if "lambda" in allowed and key in REFUSED_ATTRIBUTES:
-        return Diagnostic(f"attribute '{key}' on {owner} is refused: {REFUSED_ATTRIBUTES[key]}", _key_place(setting))
-    if key in EVENT_ATTRIBUTES and "lambda" not in allowed:
+        return Unsupported(f"attribute '{key}' on {owner} is refused: {REFUSED_ATTRIBUTES[key]}", _key_place(setting))
+    if key in EVENT_ATTRIBUTES and "dorm" not in allowed and "every" not in allowed:
         return Diagnostic(f"attribute '{key}' belongs on an event, not on {owner}{_MISSING_END}", _key_place(setting))
-    hint = did_you_mean(key, allowed) or (f"; it takes {', '.join(sorted(allowed))}" if allowed else "; it takes none")
-    return Diagnostic(f"unknown attribute '{clipped(setting.key)}' on {owner}{hint}", _key_place(setting))
+    hint = attribute_hint(key, allowed)
+    return Unsupported(f"unknown attribute '{clipped(setting.key)}' on {owner}{hint}", _key_place(setting))
+
+
+def _virtual_satellite(word: str, name: Word, place: Span | Word) -> Unsupported:
+    return Unsupported(f"Virtual Satellite's '{word}' on {quoted(name.text)} is not supported", place)
+
+
+def _refuse_virtual_satellite(statement: Statement) -> None:
+    """Its delay gate and its observed repairs look like events with a ';' missing."""
+    head, settings, tail, _, _ = statement
+    if len(head) != 1 or not settings or not tail:
+        return
+    if settings[0].key.lower() == "delay":
+        raise _virtual_satellite("delay", head[0], _key_place(settings[0]))
+    for word in tail[:2] if settings[-1].key.lower() == "repair" else ():  # a repair may have a name
+        if _keyword(word) == "observations":
+            raise _virtual_satellite("observations", head[0], word)
 
 
 def _implied(key: str, value: float | Call, keyword: Word) -> dict[str, Setting]:
@@ -123,6 +147,8 @@ class _Reader:
     def __init__(self, plain: str) -> None:
         self._plain = plain
         self._draft = SyntaxTree()
+        self._is_virtual_satellite = False
+        self._read_otherwise: list[tuple[str, Word]] = []
 
     def read(self) -> SyntaxTree:
         draft = self._draft
@@ -140,6 +166,8 @@ class _Reader:
                 mistake.element = statement.head[0].text if statement.head else None
                 draft.mistakes.append(mistake)
                 draft.unread.update(word_of(found).text for found in _NAME.finditer(self._plain, *statement.place))
+        if self._is_virtual_satellite:
+            draft.doubts += self._read_otherwise
         if draft.top is None and not any(name.lower() == "toplevel" for name in draft.unread):
             draft.mistakes.append(Diagnostic("no top is given; add a statement 'toplevel NAME;'", None))
         return draft
@@ -161,6 +189,7 @@ class _Reader:
 
     def _add(self, statement: Statement, wanted: set[str]) -> None:
         head, settings, tail, mistake, _ = statement
+        _refuse_virtual_satellite(statement)
         if mistake:
             raise mistake
         if not head:
@@ -219,6 +248,9 @@ class _Reader:
     def _kind(self, name: Word, keyword: Word) -> tuple[Kind, dict[str, Setting]]:
         text = _keyword(keyword)
         if text in KEYWORDS:
+            self._is_virtual_satellite |= text in VIRTUAL_SATELLITE_MARKS
+            if text in VIRTUAL_SATELLITE_MEANINGS:
+                self._read_otherwise.append((VIRTUAL_SATELLITE_MEANINGS[text], name))
             return KEYWORDS[text], {}
         if vote := _VOTE.fullmatch(text):
             settings = _implied("threshold", number_at(vote[1] or vote[3], keyword), keyword)
@@ -265,7 +297,7 @@ def _chain_line_mistake(line: Statement) -> Diagnostic | None:
     expected = "expected 'start STATE;', 'down STATE ...;' or 'STATE -> STATE RATE;'"
     if len(line.head) < 2 or _keyword(line.head[0]) not in ("start", "down"):
         if line.head:
-            return Diagnostic(expected + did_you_mean(line.head[0].text, ["start", "down"]), line.head[0])
+            return Diagnostic(expected + spelling_hint(line.head[0].text, ["start", "down"]), line.head[0])
     elif line.mistake:
         return Diagnostic(expected + _MISSING_END, line.mistake.place)
     if line.settings:
@@ -282,10 +314,13 @@ def _unknown_keyword(name: Word, keyword: Word) -> Diagnostic:
     if text in EVENT_ATTRIBUTES:
         return Diagnostic(f"attribute '{text}' on {owner} needs '=' before its value", keyword)
     if text == "phasedor" or _REPLACEMENT.fullmatch(text):
-        return Diagnostic(f"DFTCalc's '{clipped(text)}' on {owner} is not supported", keyword)
+        return Unsupported(f"DFTCalc's '{clipped(text)}' on {owner} is not supported", keyword)
+    if text in ("observer", "delay"):
+        return _virtual_satellite(text, name, keyword)
+    if _keyword(name) in ("include", "import") and not is_bare(keyword):
+        return Unsupported(f"'{name.text}' is not supported; put the whole model in one file", name)
     if not is_bare(keyword):
         hint = "; a keyword takes no quotes" if keyword.text.lower() in KEYWORDS else ""
         return Diagnostic(f"{owner} needs a gate, such as 'and' or 'or', before {quoted(keyword.text)}{hint}", keyword)
-    hint = did_you_mean(name.text, ["toplevel"]) or did_you_mean(text, [*KEYWORDS, "rbox", "fixed"])
-    hint = hint or "; a name with blanks needs quotes, and a vote is written as 2of3"
-    return Diagnostic(f"unknown gate '{clipped(keyword.text)}' on {owner}{hint}", keyword)
+    hint = spelling_hint(name.text, ["toplevel"]) or gate_hint(text, [*KEYWORDS, "rbox", "fixed"])
+    return Unsupported(f"unknown gate '{clipped(keyword.text)}' on {owner}{hint}", keyword)
