@@ -7,6 +7,7 @@ from itertools import islice
 _MAX_KNOWN = 20_000
 _MAX_LENGTH = 200
 _SEPARATORS = str.maketrans("", "", "_- ")
+_REPEAT = re.compile(r"(.)(?=\1)")
 # Numbers and lone letters tell siblings apart.
 _INDEX = re.compile(r"[0-9]+|(?<![A-Z])[A-Z](?![A-Za-z])|(?<![A-Za-z])[a-z](?![A-Za-z])")
 
@@ -22,8 +23,8 @@ def intended(word: str, known: Iterable[str], *, keywords: bool = False) -> str 
         if folded == typed:
             by_rank.setdefault(0, set()).add(name)
         elif _is_slip(typed, folded, keywords) and _indices(name) == indices:
-            has_its_letters = len(typed) == len(folded) and set(typed) == set(folded)
-            by_rank.setdefault(1 if has_its_letters else 2, set()).add(name)
+            differs_by_doubling = _REPEAT.sub("", typed) == _REPEAT.sub("", folded)
+            by_rank.setdefault(1 if differs_by_doubling else 2, set()).add(name)
     best = by_rank[min(by_rank)] if by_rank else set()
     return best.pop() if len(best) == 1 else None
 

@@ -113,6 +113,11 @@ def test_a_word_of_the_trade_gets_what_to_write(text, words):
     assert words in refusal(text).message
 
 
+@pytest.mark.parametrize(("before", "words"), [("// made by hand", "cannot hold comments"), ("```json", "code fence")])
+def test_json_after_another_line_gets_no_advice_on_galileo(before, words):
+    assert words in refusal(before + "\n" + json_node('"type": "be", "rate": 1')).message
+
+
 def test_the_members_of_a_common_cause_group_are_not_called_undefined():
     error = refusal("""<opsa-mef><define-gate name="T"><and><event name="A"/><event name="B"/></and></define-gate>
         <define-CCF-group name="G"><members><basic-event name="A"/><basic-event name="B"/></members></define-CCF-group>

@@ -23,6 +23,7 @@ _KEY = re.compile(
     rf"\s*+(?:,\s*+|(?!))?+({IDENTIFIER})\s*+([=~])\s*+(?:({NUMBER})(?=\s*+;|\s++(?:{LETTER}|\"))|(?!))?+"
 )
 _OPERATOR = re.compile(r"\s*+[-+*/^(]")
+_JSON_OBJECT = re.compile(r'\{\s*+"[^"]*+"\s*+:')
 _REST = r'\s*+(?P<rest>(?:[^;"]++|"[^"]*+"|(?!))*+);?'
 _REST_IN_CHAIN = r'\s*+(?P<rest>(?:[^;"}]++|"[^"]*+"|(?!))*+);?'
 _OPENING = rf"(?i:chain)(?!{LETTER})\s*+({NAME})\s*+\{{"
@@ -106,10 +107,13 @@ def _leftover(rest: re.Match[str]) -> Diagnostic | None:
         ",": "; names are separated by blanks",
         "->": "; an arc, as in 'OK -> Failed 1e-3;', belongs in a chain block",
         "{": "; a block starts with 'chain NAME {'",
+        "`": "; remove the lines of a Markdown code fence",
         "}": "; no block is open",
         "'": '; names take double quotes, as in "Pump A"',
         "=": "; an attribute is a word without quotes, as in lambda=1e-3",
     }
+    if _JSON_OBJECT.match(text, start):
+        hints["{"] = "; a JSON file must start with it, and cannot hold comments"
     hint = hints.get(found, "; a name that holds it needs double quotes")
     kind = Unsupported if found == "{" else Diagnostic
     return kind(f"unexpected {found!r}{hint}", Span(start, start + len(found)))
