@@ -38,6 +38,7 @@ COMPLEMENTS = {
     Measure.MEAN_AVAILABILITY: Measure.MEAN_UNAVAILABILITY,
 }
 COMPLEMENTS |= {down: up for up, down in COMPLEMENTS.items()}
+PROBABILITIES = frozenset(COMPLEMENTS)
 
 
 class Query(NamedTuple):

@@ -26,6 +26,8 @@ from bridge.tree import Tree
 from bridge.tree.dependency_graph import DependencyGraph
 
 TIES_WARNING = "any choice is resolved by declared order (--ties order)"
+# Each sorts after the measure that checks it, so that one is known first.
+_AT_INSTANT = {Measure.UNRELIABILITY: Measure.UNAVAILABILITY, Measure.RELIABILITY: Measure.AVAILABILITY}
 
 
 class Answer(NamedTuple):
@@ -115,21 +117,27 @@ class Evaluator:
     def _of_node(self, node: str, queries: Sequence[Query]) -> list[Answer]:
         found: dict[Query, Answer] = {}
         postponed: dict[Query, Route] = {}
+        known: dict[tuple[Measure | None, bytes], BoundedValues] = {}
         for question, asked in self.questions(node, queries):
-            route, values = self._router.follow(question, postpone=lambda computation: bool(computation.together))
+            route, values = self._router.follow(
+                question,
+                postpone=lambda computation: bool(computation.together),
+                at_instant=known.get((_AT_INSTANT.get(question.measure), question.times.tobytes())),
+            )
             if route.offer is None:
                 raise route.refusal.error
             if values is None:
                 postponed.update(dict.fromkeys(asked, route))
                 together = route.offer.together
             else:
+                known[question.measure, question.times.tobytes()] = values
                 found.update(self._answers(node, asked, values, route))
         if postponed and together:
             waiting = [query for query in dict.fromkeys(queries) if query in postponed]
             for query, values in zip(waiting, together(waiting), strict=True):
                 route = postponed[query]
                 notice = [f"{query.measure} is simulated, because {route.refusal.reason}"] * bool(route.declined)
-                provenance = merged([Provenance(warnings=tuple(notice)), values.provenance])
+                provenance = merged([Provenance(warnings=(*route.faults, *notice)), values.provenance])
                 found.update(self._answers(node, [query], BoundedValues(values.bounds, provenance), route))
         return [found[query] for query in queries]
 
@@ -147,8 +155,7 @@ class Evaluator:
             kind = provenance.kind
             if kind == "range":
                 value = lower if query.measure in HIGHER_IS_BETTER else upper
-            # Bounds that coincide say that no choice or approximation had any effect.
-            if kind != "estimate" and (lower == upper or (kind == "range" and upper - lower <= 1e-9 * lower)):
+            if kind == "range" and (lower == upper or upper - lower <= 1e-9 * lower):  # no choice had any effect
                 kind, lower, upper = "exact", value, value
             if leans and kind == "exact":
                 kind = "pessimistic"

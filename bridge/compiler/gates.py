@@ -72,11 +72,18 @@ class SequentialAnd(GateLogic):
 
 
 class NotXorLogic(GateLogic):
-    """NOT and XOR, which wait until the constant events under them are drawn."""
+    """NOT and XOR, which wait until the constant events under them are drawn.
+
+    With nothing to draw a NOT waits for a step of its own at time 0, so that its going down is seen and counted.
+    """
 
     def __init__(self, machine: Machine, gate: Gate, undrawn: Sequence[Term]) -> None:
         super().__init__(machine, gate)
         self._drawn = ~any_of(undrawn)
+        if gate.kind is GateKind.NOT and self._drawn is TRUE:
+            self._drawn = machine.started
+        inner = (machine.logic.get(name) for name in machine.tree.below(gate.inputs))
+        self._drawn = all_of([self._drawn, *(each._drawn for each in inner if isinstance(each, NotXorLogic))])
         self.down = self._drawn & self._value(self.inputs)
 
     def advance(self, step: Step) -> Term:

@@ -48,6 +48,7 @@ def lower(module: Module, settings: Settings) -> Model:
         _declare_measures(machine)
     for actor in actors:
         actor.add_commands()
+    machine.add_start()
     dependencies.add_harmless_failures(machine)
     add_races(machine)
     maintenance.add_ticks(machine)

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Literal, Protocol
 
 from bridge.compiler.commands import Branch, Command, Model, Priority
-from bridge.compiler.terms import FALSE, ONE, Substitution, Term, all_of, any_of, total
+from bridge.compiler.terms import FALSE, ONE, TRUE, Substitution, Term, all_of, any_of, total
 from bridge.graphs import postorder, strong_components
 from bridge.runtime import check_deadline
-from bridge.tree import STATIC_KINDS, Dependency, Gate, Restriction, nodes_of
+from bridge.tree import STATIC_KINDS, Dependency, Gate, GateKind, Restriction, nodes_of
 from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.module import Module
 
@@ -90,6 +90,17 @@ class Machine:
         self.calendar: dict[Fraction, list[Term]] = {}  # the flags that each fixed period raises
         self.counted: set[str] = set()  # nodes whose failures earn a reward
         self.final: dict[str, dict[Term, Term]] = {}  # by element: the values that stand for "no longer matters"
+
+    @cached_property
+    def started(self) -> Term:
+        """False until the step that `add_start` adds, if anything has asked for this."""
+        return self.model.declare("started", "all", "each NOT with nothing to draw is judged", False)
+
+    def add_start(self) -> None:
+        if "started" in vars(self):
+            negating = [gate.name for gate in self.tree.gates if gate.kind in (GateKind.NOT, GateKind.XOR)]
+            step = self.step({self.started: TRUE}, negating)
+            self.dependent("Each NOT with nothing to draw is judged", ~self.started, negating, branch(step))
 
     def step(self, updates: Mapping[Term, Term], touched: Iterable[str], *, only_failures: bool = False) -> Step:
         """Carry the updates of the touched nodes through everything that follows in the same step."""

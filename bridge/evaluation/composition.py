@@ -12,6 +12,7 @@ from bridge.evaluation.pand_convolution import priority_curve, when_settled
 from bridge.graphs import postorder
 from bridge.methods.bounded import BoundedValues
 from bridge.methods.declining import Declined, Selection, WithdrawalError, attempt
+from bridge.methods.invariants import checked_distribution
 from bridge.methods.protocols import (
     ONE_OUTPUT,
     ErrorShare,
@@ -85,11 +86,16 @@ class Composition:
         pieces = [
             self._curves((self.root,), request._replace(times=request.times[at : at + size]), found)[0] for at in starts
         ]
-        up, down = (np.minimum(np.concatenate([piece[row] for piece in pieces]), 1) for row in (0, 1))
+        up, down = (np.concatenate([piece[row] for piece in pieces]) for row in (0, 1))
         frequencies = [piece.frequency for piece in pieces if piece.frequency is not None]
         # The chains first: they are what a reader looks for.
         provenance = merged(sorted(dict.fromkeys(found), key=lambda each: each.confirmed is None))
-        return Evaluated(Curve(up, down, np.concatenate(frequencies) if request.flows else None), provenance)
+        if self.kind == "exact" and isinstance(
+            fault := checked_distribution(Evaluated(Curve(up, down), provenance)), Declined
+        ):
+            raise WithdrawalError(fault)
+        frequency = np.concatenate(frequencies) if request.flows else None
+        return Evaluated(Curve(np.minimum(up, 1), np.minimum(down, 1), frequency), provenance)
 
     def bounded(self, compute: Callable[[Side], tuple[Floats, Provenance]]) -> BoundedValues:
         """Compute on each side of the modules' own uncertainty. The gates are monotone, so that bounds the result."""
@@ -217,7 +223,7 @@ class Composition:
     def _module(self, index: int, request: Request, found: list[Provenance]) -> Curve | Joint:
         if index in self._shares:
             request = request._replace(share=self._shares[index])
-        values, provenance = self.ask(index, lambda solution: solution.evaluate(request))
+        values, provenance = self.ask(index, lambda solution: checked_distribution(solution.evaluate(request)))
         found.append(provenance)
         return values
 

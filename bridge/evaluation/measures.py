@@ -50,7 +50,7 @@ def total(router: Router, node: str, quantity: Quantity, times: Floats) -> Compu
         return at(router, node, "down", times)
     composition = router.compose(node, flows=flows)
     later = Computation((composition,), lambda: time_integrals.total(composition, quantity, times))
-    if not flows or composition.declined or composition.whole or not any(e.down_at_start for e in tree.events):
+    if not flows or composition.declined or composition.whole or not tree.starting_down:
         return later
     return later + at(router, node, "down", np.zeros(1), first_failure=has_instant_repair(tree))
 

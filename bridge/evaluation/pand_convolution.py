@@ -1,6 +1,11 @@
-"""PAND and POR over independent, unrepaired inputs, by integration over the time of the deciding failure."""
+"""PAND and POR over independent, unrepaired inputs, by integration over the time of the deciding failure.
+
+Valid where no two inputs can fail at one instant: each has a density, but for one that may be down from time 0. The
+error is the quadrature's. The chances of failing in order and out of order are integrated apart, and must sum to 1.
+"""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,8 +25,13 @@ def priority_curve(kind: GateKind, inputs: Inputs, times: Floats, breakpoints: F
         """Three rows for each input: up, down and density."""
         return np.concatenate([np.array(curve) for curve in inputs(moments)])
 
-    densities = _por_densities if kind is GateKind.POR else _pand_densities
+    at_start = [float(curve.down[0]) for curve in inputs(np.zeros(1))]
+    densities = _por_densities if kind is GateKind.POR else partial(_pand_densities, at_start)
     down, spoilt, *prefixes = integrate(sample, times, breakpoints, densities)
+    if kind is GateKind.POR:
+        down = down + at_start[0]
+    else:
+        spoilt = spoilt + at_start[-1]
     deciding = now[0] if kind is GateKind.POR else now[-1]
     assert deciding.frequency is not None
     # The density needs the chance that the others have done their part, which for a PAND is a PAND itself.
@@ -37,13 +47,13 @@ def _por_densities(values: Floats, _running: Callable[[Floats], Floats]) -> Floa
     return np.array([rest.up * values[2], rest.down * values[2]])
 
 
-def _pand_densities(values: Floats, running: Callable[[Floats], Floats]) -> Floats:
+def _pand_densities(at_start: list[float], values: Floats, running: Callable[[Floats], Floats]) -> Floats:
     """For the whole gate and then each shorter prefix: the densities of failing in order, and of failing too early."""
     up, down = values[:2]
     found: list[Floats] = []
-    for still_up, density in zip(values[3::3], values[5::3], strict=True):
+    for early, still_up, density in zip(at_start[1:], values[3::3], values[5::3], strict=True):
         found[:0] = [down * density, up * density]
-        up, down = still_up + running(found[1]), running(found[0])
+        up, down = still_up + early + running(found[1]), running(found[0])
     return np.array(found)
 
 

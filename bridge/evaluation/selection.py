@@ -13,6 +13,7 @@ from bridge.evaluation.entanglement import entangled_nodes
 from bridge.evaluation.route import Computation, Question, Route
 from bridge.methods.bounded import BoundedValues
 from bridge.methods.declining import Declined, Selection, attempt
+from bridge.methods.invariants import checked_values
 from bridge.methods.protocols import Context, Demand, Method, Quantity, Solution
 from bridge.numerics.bdd.probability import Bdd
 from bridge.plan.cache import PlanCache
@@ -22,7 +23,9 @@ from bridge.tree import Tree
 from bridge.tree.delays import has_fixed_delay
 
 T = TypeVar("T")
-Withdrawn = Mapping[Hashable, Declined]  # by method and subject: those that had accepted, and gave up on the way
+Withdrawn = Mapping[
+    tuple[str | None, Hashable], Declined
+]  # by method and subject: those that had accepted, and gave up on the way
 
 _CACHED_STATES = 4_000_000
 _CACHED_COMPOSITIONS = 64
@@ -94,22 +97,38 @@ class Router:
         return select("bridge.evaluation.query_methods", self.engine.query_methods, self.stages, self.withdrawn, apply)
 
     def follow(
-        self, question: Question, *, postpone: Callable[[Computation], bool] = lambda _: False
+        self,
+        question: Question,
+        *,
+        postpone: Callable[[Computation], bool] = lambda _: False,
+        at_instant: BoundedValues | None = None,
     ) -> tuple[Route, BoundedValues | None]:
-        """The route that leads to the values. There are none where all methods decline, or the route is postponed."""
+        """The route that leads to the values. There are none where all methods decline, or the route is postponed.
+
+        `at_instant` has the unavailability or availability at the same times, where that is known, as a check.
+        """
 
         def travel(router: Router) -> tuple[Route, BoundedValues | None] | Declined:
-            route = router.route(question)
+            route = replace(router.route(question), faults=router._faults())
             if route.offer is None or postpone(route.offer):
                 return route, None
             values = attempt(route.offer.run)
+            if not isinstance(values, Declined):
+                values = checked_values(values, question.measure, question.times, at_instant)
             if isinstance(values, Declined):
                 return values._replace(culprit=values.culprit or (route.method, self.stages))
-            return route, values
+            return route, replace(values, provenance=values.provenance.then(warnings=route.faults))
 
         found = self.persist(travel)
         assert not isinstance(found, Declined)
         return found
+
+    def _faults(self) -> tuple[str, ...]:
+        return tuple(
+            f'the method "{method}" failed a check and was not used: {declined.reason}; please report this tree'
+            for (method, _), declined in self.withdrawn.items()
+            if declined.is_fault
+        )
 
     def persist(self, work: Callable[["Router"], T | Declined]) -> T | Declined:
         """Where a method gives up on the way, do the work again without it."""

@@ -1,8 +1,8 @@
 """A vote over chains that share only a few events: condition on the times at which those events fail.
 
 Valid without repair, for phase-type delays and shared events that nothing else acts on, where the pieces leave no
-choice. Given those times the pieces are independent. The integral over them is taken by Gauss rules of rising order,
-until two agree to 1e-10.
+choice. Given those times the pieces are independent. The integral over them is taken by a Gauss rule whose error is
+proven to be below 1e-9 of both the up and the down probability. Where that rule is too large, the method gives up.
 """
 
 import math
@@ -56,7 +56,7 @@ def apply(module: Module, demand: Demand, context: Context) -> Solution | Declin
         pieces.append(known[key, columns])
     lives = list(split.shared.values())
     vote = ConditionedVote(lives, split.threshold, pieces)
-    if vote.product_size <= _SMALL_PRODUCT:
+    if context.economical and vote.product_size <= _SMALL_PRODUCT:
         return Declined("one chain is small enough")
     return Conditioned(vote, lives, list(known.values()), context)
 

@@ -18,7 +18,7 @@ from bridge.methods.confirmation import Opinions, SecondSolver
 from bridge.methods.declining import Declined
 from bridge.methods.protocols import DOWN, UP, Context, Demand, Evaluated, Request, RewardSolution, Solution
 from bridge.methods.provenance import Provenance, merged
-from bridge.numerics.arrays import Floats
+from bridge.numerics.arrays import Floats, components
 from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.markov.ctmc import Ctmc
@@ -138,6 +138,9 @@ class CtmcSolution(RewardSolution):
         before = self.chain.propagate(self.chain.start, 0.0, since)
         after = self.chain.propagate(before, since, since + cycle)
         is_up = self.state_space.automaton.pattern == UP
+        # Between classes that never mix, the balance may shift too slowly to show in one cycle.
+        if len(np.unique(components(self.chain.embedded[0], self.states)[is_up & (before > 0)])) > 1:
+            return False
         before, after = before[is_up], after[is_up]
         return bool(np.allclose(before * after.sum(), after * before.sum(), rtol=1e-12, atol=0))
 

@@ -15,7 +15,10 @@ class Declined(NamedTuple):
     is_telling: bool = False
     cause: NoAnswerError | None = None  # where the method was tried, and met a limit
     element: str | None = None
-    culprit: Hashable = None  # the method and its subject, where it had accepted and gave up on the way
+    culprit: tuple[str | None, Hashable] | None = (
+        None  # the method and its subject, where it had accepted and gave up on the way
+    )
+    is_fault: bool = False  # its answer broke an invariant
 
     @property
     def error(self) -> NoAnswerError:
@@ -61,6 +64,7 @@ class Selection(Generic[T]):
     method: str | None
     offer: T | None
     declined: tuple[tuple[str, Declined], ...]
+    faults: tuple[str, ...] = ()  # warnings about the methods whose answers broke an invariant
 
     @property
     def refusal(self) -> Declined:

@@ -39,8 +39,16 @@ class Demand(NamedTuple):
 class Context:
     """What the methods share during one analysis."""
 
-    def __init__(self, options: Configuration, *, confirming: bool = True, preview_states: int | None = None) -> None:
+    def __init__(
+        self,
+        options: Configuration,
+        *,
+        confirming: bool = True,
+        economical: bool = True,
+        preview_states: int | None = None,
+    ) -> None:
         self.options = options
+        self.economical = economical  # off to try a method where it is valid, but another would be quicker
         self.confirming = confirming  # off for values that only feed a difference quotient
         self.preview_states = preview_states  # a route that is only shown leaves larger chains unbuilt
 

@@ -117,15 +117,13 @@ def _integrable_gates(tree: Tree, roots: Sequence[str], needs: dict[str, list[st
     onward.append([place[root] for root in roots])  # a vertex above all roots
     users = Counter(target for targets in onward for target in targets)
     independent = find_modules(len(components), onward.__getitem__)
-    with_atom = set(
-        DependencyGraph(tree, ()).effects(
-            e.name for e in tree.events if e.down_at_start or isinstance(e.life, Deterministic)
-        )
-    )
+    fixed_lives = [event.name for event in tree.events if isinstance(event.life, Deterministic)]
+    at_fixed_time, at_start = (set(DependencyGraph(tree, ()).effects(n)) for n in (fixed_lives, tree.starting_down))
     return {
         gate.name
         for gate in gates
-        if gate.name not in with_atom
+        if gate.name not in at_fixed_time
+        and len(at_start.intersection(gate.inputs)) <= 1
         and all(place[n] in independent and users[place[n]] == 1 and place[n] != place[gate.name] for n in gate.inputs)
         and len({place[name] for name in gate.inputs}) == len(gate.inputs)
     }

@@ -1,4 +1,8 @@
-"""The first failure of a node in a tree with repair. It factors under OR gates only."""
+"""The first failure of a node in a tree with repair. It factors under OR gates only.
+
+An OR has not been down as long as none of its inputs has. So each independent group of inputs is stopped at its own
+first failure, unless nothing in it can ever come up again. That is exact.
+"""
 
 from dataclasses import replace
 
@@ -68,8 +72,10 @@ def fatal_to(tree: Tree, node: str) -> set[str]:
 
 
 def _mending(tree: Tree) -> list[str]:
+    """Where something can come up by itself. A gate may win a spare that its rival hands back on going dormant."""
     maintained = [name for each in tree.relations if isinstance(each, Inspection | Renewal) for name in each.members]
-    return [*maintained, *(event.name for event in tree.events if event.recovers)]
+    rivals = DependencyGraph(tree, ()).rivals if tree.repairable else ()
+    return [*maintained, *rivals, *(event.name for event in tree.events if event.recovers)]
 
 
 def _without_aftermath(tree: Tree, node: str) -> Tree:

@@ -8,7 +8,7 @@ from bridge.tree.transform import FreshNames, with_nodes
 
 
 def can_truncate(module: Module) -> bool:
-    """Only where the tree keeps returning to its start, and no state is safer than that one."""
+    """Only where the tree keeps returning to its start, which bounds the time to failure from any state."""
     tree = module.tree
     return (
         module.first_failure

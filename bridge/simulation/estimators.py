@@ -164,9 +164,14 @@ class EstimatorFactory:
 
     @cached_property
     def _lives(self) -> dict[str, float]:
-        cone = set(self._scales.structure.cone(self._node))
-        events = (event for event in self._tree.events if event.name in cone)
-        return {event.name: sum(mean(stage.stay) for stage in stages_of(event) if not stage.down) for event in events}
+        structure = self._scales.structure
+        cone = set(structure.cone(self._node))
+        return {
+            event.name: sum(mean(stage.stay) for stage in stages_of(event) if not stage.down)
+            / structure.least_speed(event)
+            for event in self._tree.events
+            if event.name in cone
+        }
 
     @cached_property
     def _total_rate(self) -> float:
@@ -185,7 +190,8 @@ class EstimatorFactory:
     def _total(self, measure: Measure, window: Window, per_time: bool, level: float | None) -> Series:
         factor = 1 / window.length if per_time else 1.0
         outage = min(self._longest_outage, window.length) * factor
-        failures = (1 + self._rate_if_drawn * window.length) * factor
+        # While one event is down, a quicker one can fail the node again and again.
+        failures = factor + self._total_rate * outage
         rarer = level or 1.0
         if measure in COSTS:
             kinds = [measure] if measure in COST_KINDS else COST_KINDS

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from bridge.errors import InputError, NoAnswerError, did_you_mean
 from bridge.measures import COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TOTALS, Measure, Query
 from bridge.simulation.budget import Effort
+from bridge.simulation.long_run_start import in_the_limit
 from bridge.simulation.plain_or_splitting import Strategy
-from bridge.simulation.run_types import FiniteTimes, LongRun, UntilFailure, in_the_limit
+from bridge.simulation.run_types import FiniteTimes, LongRun, UntilFailure
 from bridge.simulation.sampler import load_kernel
 from bridge.simulation.sequential_sampling import SequentialSampler
 from bridge.simulation.static_analysis import Structure
@@ -169,7 +170,13 @@ def _conclude(query: Query, campaign: SequentialSampler, seed: int, facts: _Fact
         notes.add(query, f"the precision of {campaign.effort.precision:g} was not reached in {runs}; {notes.remedy}")
     elif campaign.runs < (campaign.effort.runs or 0) and lower < upper:
         notes.add(query, f"only {runs} were made; {notes.remedy}")
-    if query.measure is Measure.MTTF and upper < math.inf and not facts.structure.leaves_no_escape(facts.node):
+    has_other_runs = campaign.chose or not facts.structure.is_deterministic
+    if (
+        query.measure is Measure.MTTF
+        and upper < math.inf
+        and has_other_runs
+        and not facts.structure.leaves_no_escape(facts.node)
+    ):
         notes.add(
             query,
             f'every run failed, but the tree may leave "{facts.node}" a small chance never to fail, '

@@ -13,15 +13,16 @@ from bridge.measures import FIRST_FAILURE, HIGHER_IS_BETTER, Measure, Query
 from bridge.simulation import layout
 from bridge.simulation.budget import DEFAULT_WORK, SECOND, Budget
 from bridge.simulation.confidence_intervals import student_quantile
-from bridge.simulation.encoding import events_of, header_of
+from bridge.simulation.encoding import EncodedTree, encode, events_of, header_of
 from bridge.simulation.estimators import Estimator
 from bridge.simulation.importance_function import build_importance_function
+from bridge.simulation.long_run_start import never_woken
 from bridge.simulation.plain_or_splitting import Strategy
 from bridge.simulation.sampler import Splitting, Study, run_replications
 from bridge.simulation.sequential_sampling import SequentialSampler
 from bridge.simulation.static_analysis import Structure, chance_of
 from bridge.simulation.warm_up import mean
-from bridge.tree import Dependency, Deterministic, Event, Hypoexponential, Renewal, Tree
+from bridge.tree import Dependency, Deterministic, Event, Hypoexponential, Renewal
 
 # Splitting makes failures of the node more frequent, which is of no use to these.
 _NEVER_SPLIT = (HIGHER_IS_BETTER - {Measure.MTTF, Measure.MTBF}) | {Measure.INSPECTION_COST, Measure.MAINTENANCE_COST}
@@ -188,7 +189,8 @@ class LongRun(_Clocked):
     def _allow_for_slow_wear(self, warm_up: float, e_folds: float) -> float:
         """An event that is mostly dormant or blocked takes longer to forget its start. Trial runs show how much."""
         structure, events = self.structure, self.structure.tree.events
-        slowed = [event for event in events if structure.may_slow_down(event) and chance_of(event) > 0]
+        asleep = never_woken(structure)
+        slowed = [e for e in events if structure.may_slow_down(e) and chance_of(e) > 0 and e.name not in asleep]
         memory = {event.name: time for event in slowed if (time := self.scales.life_memory(event, e_folds))}
         if not memory:
             return warm_up
@@ -209,16 +211,33 @@ class LongRun(_Clocked):
             time *= min(1.25 * shortfall, 4.0)
         if idle.any():
             name = list(memory)[int(np.argmax(idle))]
-            self.warnings.append(f'"{name}" stood still in all trial runs; the long run assumes that it always will')
+            raise NoAnswerError(
+                f'the long run is out of reach: "{name}" stood still in all trial runs, yet may wear in rare ones',
+                element=name,
+            )
         # One that is down for good in every trial may still be wearing in a few of many more runs.
         return time * (1 if alive.any(axis=0).all() else 4)
+
+    @cached_property
+    def _trial_model(self) -> EncodedTree:
+        """With even odds for every `prob=`, so that a few runs meet the regimes that are rare."""
+        tree = self.structure.tree
+        evened = {
+            event.name: replace(event, down_at_start=0.5) if event.down_at_start else replace(event, susceptibility=0.5)
+            for event in self.structure.draws
+        }
+        if not evened:
+            return self.model
+        return encode(Structure(replace(tree, nodes={**tree.nodes, **evened})), self.node, ordered_ties=False)
 
     def _wear_by(self, time: float, key: int, columns: list[int]) -> tuple[NDArray[np.float64], NDArray[np.bool]]:
         """By trial run and event: the time that has passed on the event's own clock, and whether it can wear on."""
         study, wear, alive = Study(times=(time * self.model.ticks,)), [], []
         for run in range(_PILOT_RUNS):
             runtime.check_deadline()
-            batch = run_replications(self.model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8)
+            batch = run_replications(
+                self._trial_model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8
+            )
             self.effort.spent += batch.work
             if batch.status == layout.OUT_OF_WORK:
                 raise LimitError(f"the long run is out of reach: parts are still wearing in at time {time:.3g}")
@@ -226,15 +245,3 @@ class LongRun(_Clocked):
             wear.append(events["wear"] + events["speed"] * (now - events["wear_since"]))
             alive.append((events["chance"] > 0) & (events["wound"] >= events["mortal"]))
         return np.array(wear), np.array(alive)
-
-
-def in_the_limit(tree: Tree) -> Tree:
-    """Start with every event down that will be down for good one day, where the order of failures leaves no trace."""
-    structure = Structure(tree)
-    if structure.order_matters or any(dependency.probability < 1 for dependency in tree.relations_of(Dependency)):
-        return tree
-    nodes = dict(tree.nodes)
-    for event in tree.events:
-        if event.life and event.restoration < 1 and structure.is_mortal(event) and not structure.may_slow_down(event):
-            nodes[event.name] = Event(name=event.name, down_at_start=event.susceptibility)
-    return replace(tree, nodes=nodes)

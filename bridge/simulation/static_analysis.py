@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from functools import cached_property
+from itertools import pairwise
 
 from bridge.graphs import postorder, strong_components
 from bridge.simulation.event_states import leading_down, must_go_down, stages_of
@@ -19,7 +20,9 @@ from bridge.tree import (
     Renewal,
     Restriction,
     Tree,
+    Uniform,
 )
+from bridge.tree.delays import delays
 
 
 class Structure:
@@ -60,6 +63,11 @@ class Structure:
     def top_speed(self, event: Event) -> float:
         return max(event.dormancy, 1.0) * math.prod(max(load.factor, 1.0) for load in self.loads[event.name])
 
+    def least_speed(self, event: Event) -> float:
+        """Of those at which it wears at all."""
+        dormancy = 1.0 if event.name in self.always_active else event.dormancy
+        return math.prod(x for x in (dormancy, *(load.factor for load in self.loads[event.name])) if 0 < x < 1)
+
     def may_slow_down(self, event: Event) -> bool:
         asleep = event.dormancy < 1 and event.name not in self.always_active
         held = event.transient or event.name in self.restricted
@@ -73,6 +81,14 @@ class Structure:
     @cached_property
     def draws(self) -> list[Event]:
         return [event for event in self.tree.events if 0 < chance_of(event) < 1]
+
+    @cached_property
+    def is_deterministic(self) -> bool:
+        """Whether all runs are alike, unless they meet a choice."""
+        tree = self.tree
+        tosses = any(dependency.probability < 1 for dependency in tree.relations_of(Dependency))
+        is_fixed = all(isinstance(delay, Deterministic) for _, _, delay in delays(tree))
+        return is_fixed and not (tosses or self.draws or any(event.chain for event in tree.events))
 
     @cached_property
     def order_matters(self) -> bool:
@@ -113,8 +129,9 @@ class Structure:
     @cached_property
     def is_quiet_at_start(self) -> bool:
         """Whether nothing at all can happen at time 0."""
-        negations = any(gate.kind is GateKind.NOT for gate in self.tree.gates)
-        return not negations and all(self._earliest_own_failure(event, False) > 0 for event in self.tree.events)
+        return not self.tree.starting_down and all(
+            self._earliest_own_failure(event, False) > 0 for event in self.tree.events
+        )
 
     @cached_property
     def cyclic(self) -> set[str]:
@@ -130,6 +147,13 @@ class Structure:
 
     def earliest_failure(self, node: str, *, lucky: bool = False) -> float:
         """The node is surely up before this time. With `lucky`, given a course of draws that has some probability."""
+        return (self._earliest_failures(lucky=True) if lucky else self._earliest)[node]
+
+    @cached_property
+    def _earliest(self) -> dict[str, float]:
+        return self._earliest_failures(lucky=False)
+
+    def _earliest_failures(self, *, lucky: bool) -> dict[str, float]:
         times = dict.fromkeys(self.tree.nodes, math.inf)
         own = {event.name: self._earliest_own_failure(event, lucky) for event in self.tree.events}
         changed = True
@@ -142,7 +166,7 @@ class Structure:
                         time = min(time, times[cause.trigger])
                 changed |= time < times[name]
                 times[name] = time
-        return times[node]
+        return times
 
     def _earliest_own_failure(self, event: Event, lucky: bool) -> float:
         if chance_of(event) == 0 or (lucky and chance_of(event) < 1):
@@ -225,9 +249,23 @@ class Structure:
         inputs = self.inputs(gate)
         if gate.kind in STATIC_KINDS:
             return gate.kind is GateKind.VOTE and sum(name in sure for name in inputs) >= gate.threshold
-        if gate.kind in (GateKind.PAND, GateKind.POR) and not self._keep_coming_back.issuperset(inputs[1:]):
+        is_ordering = gate.kind in (GateKind.PAND, GateKind.POR)
+        if is_ordering and not (self._keep_coming_back.issuperset(inputs[1:]) or self._is_surely_in_order(gate)):
             return False
         return sure.issuperset(inputs[:1] if gate.kind is GateKind.POR else inputs)
+
+    def _is_surely_in_order(self, gate: Gate) -> bool:
+        first, *others = gate.inputs
+        pairs = [(first, name) for name in others] if gate.kind is GateKind.POR else pairwise(gate.inputs)
+        return all(self._latest_failure(left) < self.earliest_failure(right) for left, right in pairs)
+
+    def _latest_failure(self, name: str) -> float:
+        """By when it is down for good. That is known only for an event with a bounded life."""
+        event = self.tree.nodes[name]
+        if not (isinstance(event, Event) and isinstance(event.life, Deterministic | Uniform)):
+            return math.inf
+        is_sure = self.is_mortal(event) and event.susceptibility == 1 and not self.may_slow_down(event)
+        return event.life.tail(math.inf) if is_sure else math.inf
 
 
 def chance_of(event: Event) -> float:

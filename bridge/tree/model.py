@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TypeVar
 
 from bridge.graphs import postorder
-from bridge.tree.elements import NEGATING_KINDS, Event, Gate, Node
+from bridge.tree.elements import NEGATING_KINDS, Event, Gate, GateKind, Node
 from bridge.tree.relations import FailureCost, Inspection, Relation, Renewal
 
 R = TypeVar("R", bound=Relation)
@@ -78,6 +78,12 @@ class Tree:
         changing = {name for relation in self.relations for name in relation.members}
         changing.update(event.name for event in self.events if event.life or event.chain)
         return any(getattr(self.nodes[name], "kind", None) in NEGATING_KINDS for name in self.above(changing))
+
+    @cached_property
+    def starting_down(self) -> frozenset[str]:
+        """The nodes that may be down at time 0 with nothing under them down. Without any, all nodes start up."""
+        negations = [gate.name for gate in self.gates if gate.kind is GateKind.NOT]
+        return frozenset([*negations, *(event.name for event in self.events if event.down_at_start)])
 
     @cached_property
     def has_costs(self) -> bool:

@@ -77,7 +77,7 @@ def estimate(evaluator: Evaluator, tree: Tree, node: str, target: Target) -> Est
         horizon = 3 * samples.ask([Query(Measure.MTTF, None)])[0].value
     if not 0 < horizon < math.inf:
         raise NoAnswerError(f'"{node}" has no time scale at which to sample it; give one with --until', element=node)
-    samples.add(np.append(0 if any(event.down_at_start for event in tree.events) else [], horizon * _GRID))
+    samples.add(np.append(0 if tree.starting_down else [], horizon * _GRID))
     if samples.results[0].time == 0 and samples.results[0].value:
         raise down_at_start(node, samples.results[0].value)
     for _ in range(_EARLIER_GRIDS):

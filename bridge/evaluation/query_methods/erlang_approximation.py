@@ -1,6 +1,11 @@
 """Fixed delays as ever more Erlang stages, with Richardson extrapolation to infinitely many.
 
-Valid where the values converge to that of the fixed delays. The margin is an estimate, so the result is approximate.
+It accepts two cases, in which `plan/fixed_delays.py` shows that the values converge to the true one:
+
+- every fixed delay in a chain starts at a random moment, which is spread widely beside its length;
+- in the long run or for the MTTF, all modules together have one fixed clock and no calendar.
+
+The margin is an estimate, so the result is never exact.
 """
 
 import math
@@ -9,16 +14,18 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.errors import NoAnswerError
+from bridge.evaluation.composition import Composition
 from bridge.evaluation.route import Computation, Question
 from bridge.evaluation.selection import Router
+from bridge.measures import PROBABILITIES, Measure
 from bridge.methods.bounded import BoundedValues
-from bridge.methods.declining import Declined
-from bridge.methods.protocols import Solution
+from bridge.methods.declining import Declined, required
 from bridge.methods.provenance import merged
 from bridge.numerics.arrays import Bools, Floats
+from bridge.plan.fixed_delays import fixed_delays, has_one_clock, load, regular_start
 from bridge.plan.steps import ModuleStep
-from bridge.tree import Deterministic, Hypoexponential, Tree
-from bridge.tree.delays import delays, has_fixed_delay
+from bridge.tree import Tree
+from bridge.tree.delays import fixed_periods, has_fixed_delay, is_markovian
 
 NAME = "Erlang stages, extrapolated"
 _STAGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
@@ -27,7 +34,6 @@ _LARGE_CHAIN = 500
 _GOOD_ENOUGH = 1e-5
 _TOO_ROUGH = 0.05
 _NOISE = 1e-9
-_MAX_LOAD = 2
 _CORNERS = 8  # a curve has noticeable corners at up to this many times a fixed delay
 
 
@@ -37,34 +43,33 @@ def apply(question: Question, router: Router) -> Computation | Declined:
     route = _in_stages(router, 1).route(question)
     if route.offer is None:
         return route.refusal
-    staged = _staged_modules(route.offer)
-    if not staged:
+    compositions = route.offer.compositions
+    if not any(map(_staged_modules, compositions)):
         return Declined("no module needs it")
-    for tree, _ in staged if question.is_transient else ():
-        if declined := _sharp_changes(tree):
-            return declined
-    return Computation(route.offer.compositions, lambda: _extrapolated(question, router), "approximate")
+    obstacles = (_obstacle(each, is_transient=question.is_transient) for each in compositions)
+    return next(
+        filter(None, obstacles), Computation(compositions, lambda: _extrapolated(question, router), "approximate")
+    )
 
 
 def _in_stages(router: Router, stages: int) -> Router:
     return replace(router, stages=stages, engine=router.engine._replace(query_methods=("modular", "single_chain")))
 
 
-def _staged_modules(computation: Computation) -> list[tuple[Tree, Solution]]:
-    return [
-        (step.module.tree, solution)
-        for composition in computation.compositions
-        for index, solution in composition.solutions.items()
-        if isinstance(step := composition.plan.steps[index], ModuleStep)
-        and solution.state_space
-        and has_fixed_delay(step.module.tree)
-    ]
+def _module_trees(composition: Composition) -> dict[int, Tree]:
+    steps = composition.plan.steps
+    return {at: step.module.tree for at in composition.solutions if isinstance(step := steps[at], ModuleStep)}
+
+
+def _staged_modules(composition: Composition) -> dict[int, Tree]:
+    trees = _module_trees(composition)
+    return {at: tree for at, tree in trees.items() if composition.solutions[at].state_space and has_fixed_delay(tree)}
 
 
 def _extrapolated(question: Question, router: Router) -> BoundedValues:
     tree, times = router.tree, question.times
-    longest = max((delay.delay for _, _, delay in delays(tree) if isinstance(delay, Deterministic)), default=0.0)
-    near_corner = times < _CORNERS * longest
+    longest = max(delay for _, _, delay in fixed_delays(tree))
+    near_corner = times < (math.inf if fixed_periods(tree) else _CORNERS * longest)  # each tick brings new ones
     answers: list[BoundedValues] = []
     for stages in _STAGES:
         route, answer = _in_stages(router, stages).follow(question)
@@ -72,17 +77,28 @@ def _extrapolated(question: Question, router: Router) -> BoundedValues:
             if len(answers) < _FEWEST_RUNS:
                 raise route.refusal.error
             break
+        # More stages may have led to other modules.
+        for composition in route.offer.compositions:
+            required(_obstacle(composition, is_transient=question.is_transient))
+        if question.measure is Measure.MTTF and np.isinf(answer.bounds).any():
+            raise NoAnswerError("with Erlang stages it may never fail, by an order that fixed delays may not allow")
         answers.append(answer)
         if len(answers) < _FEWEST_RUNS:
             continue
         value, error = _limit(np.array([each.bounds for each in answers]), near_corner)
-        error += np.where(np.isfinite(value), value, 0) * _hidden_waves(tree, times, stages)
-        size = max((solution.states for _, solution in _staged_modules(route.offer)), default=0)
+        staged = [
+            (each.solutions[at], own) for each in route.offer.compositions for at, own in _staged_modules(each).items()
+        ]
+        if question.is_transient:
+            error += value * sum(_hidden_waves(own, times, stages) for _, own in staged)
+        size = max((solution.states for solution, _ in staged), default=0)
         if size > _LARGE_CHAIN or (len(answers) > _FEWEST_RUNS and (error <= _GOOD_ENOUGH * value).all()):
             break
     if (error > _TOO_ROUGH * value).any():
         raise NoAnswerError("Erlang stages for the fixed delays do not converge on this query")
-    bounds = np.maximum([value[0] - error[0], value[1], value[2] + error[2]], 0)
+    bounds = np.clip(
+        [value[0] - error[0], value[1], value[2] + error[2]], 0, 1 if question.measure in PROBABILITIES else None
+    )
     provenance = merged(each.provenance for each in answers)._replace(methods=answers[-1].provenance.methods)
     method = f"up to {_STAGES[len(answers) - 1]} Erlang stages, extrapolated"
     return BoundedValues(bounds, provenance.then(method, kind="approximate"))
@@ -112,44 +128,30 @@ def _limit(sequence: Floats, near_corner: Bools) -> tuple[Floats, Floats]:
 
 
 def _hidden_waves(tree: Tree, times: Floats, stages: int) -> Floats:
-    """The relative height of the waves that a fixed repair leaves in a curve, where too few stages flatten them unseen.
+    """The relative height of the waves that a fixed delay leaves in a curve, where too few stages flatten them unseen.
 
-    With a the repair time over the spread of the life, they shrink by about a / sqrt(a^2 + 18) in each repair time.
+    With a the delay over the spread of its start, they shrink by about a / sqrt(a^2 + 18) in each length of the delay.
     """
     height = np.zeros(len(times))
-    for event in tree.events:
-        if isinstance(event.life, Hypoexponential) and isinstance(event.repair, Deterministic) and event.repair.delay:
-            load, repairs = event.repair.delay / event.life.standard_deviation, times / event.repair.delay
-            if load <= _MAX_LOAD:
-                wave = 2 * (load / math.hypot(load, 4.2)) ** repairs
-                height = np.maximum(height, np.where(stages < 10 * repairs, wave, 0))
+    for owner, _, delay in fixed_delays(tree):
+        share, lengths = load(tree, owner, delay), times / delay
+        wave = 2 * (share / math.hypot(share, 4.2)) ** lengths
+        height = np.maximum(height, np.where(stages < 10 * lengths, wave, 0))
     return height
 
 
-def _sharp_changes(tree: Tree) -> Declined | None:
-    """Refuse stages at finite times where the true curve has jumps or sharp waves, which stages would hide."""
-    for owner, role, delay in delays(tree):
-        event = tree.nodes.get(owner)
-        life = getattr(event, "life", None)
-        if not isinstance(delay, Deterministic) or (role == "duration" and not _starts_by_clock(tree, owner)):
+def _obstacle(composition: Composition, *, is_transient: bool) -> Declined | None:
+    staged = _staged_modules(composition)
+    if staged and composition.kind == "range":
+        return Declined("one who chooses would see the Erlang stages of a fixed delay pass", is_telling=True)
+    for index, tree in staged.items():
+        if (regular := regular_start(tree)) is None:
             continue
-        # A repair is harmless if it starts at a random moment, spread out widely beside its own length.
-        if (
-            role == "repair"
-            and isinstance(life, Hypoexponential)
-            and delay.delay <= _MAX_LOAD * life.standard_deviation
-        ):
-            continue
-        return Declined(
-            f'the fixed {role} of "{owner}" makes sharp changes over time, which Erlang stages would hide',
-            is_telling=True,
-            element=owner,
-        )
+        others = [each for at, each in _module_trees(composition).items() if at != index]
+        is_only_clock = composition.copies[index] == 1 and not composition.period and all(map(is_markovian, others))
+        if is_transient or not (has_one_clock(tree) and is_only_clock):
+            owner, role = regular
+            effect = "make sharp changes over time" if is_transient else "keep in step with another fixed time"
+            reason = f'the fixed {role} of "{owner}" can {effect}, which Erlang stages would hide'
+            return Declined(reason, is_telling=True, element=owner)
     return None
-
-
-def _starts_by_clock(tree: Tree, name: str) -> bool:
-    """Whether the renewal can start at moments known in advance."""
-    starters = [each for each in tree.relations if name in (each.name, getattr(each, "calls", None))]
-    by_period = any(isinstance(getattr(each, "every", None), Deterministic) for each in starters)
-    return by_period or any(event.down_at_start for event in tree.events)

@@ -70,7 +70,7 @@ def _answer(tree: Tree, model: Model, question: Question, options: Configuration
             return mean_down_time(node, asking.long_run("downtime"), asking.long_run("failures"))
         case Measure.FAILURES:
             later = asking.timed("total", "failures", times)
-            if not any(event.down_at_start for event in tree.events):
+            if not tree.starting_down:
                 return later
             return later + _first_failure(model, Measure.UNRELIABILITY, np.zeros(1), options)
         case Measure.FREQUENCY:
@@ -117,8 +117,8 @@ def _cost(tree: Tree, model: Model, measure: Measure, times: Floats, options: Co
     asking = _PrismSession(replace(model, commands=commands, reward_rates=summed(model.reward_rates)), options)
     if math.isinf(times[0]):
         return asking.long_run("cost")
-    if any(event.down_at_start for event in tree.events):
-        raise NoAnswerError("an event may be down at time 0, and PRISM's chain does not hold the costs of that moment")
+    if tree.starting_down:
+        raise NoAnswerError("a node may be down at time 0, and PRISM's chain does not hold the costs of that moment")
     answer = asking.timed("total", "cost", times)
     return answer.scaled(1 / times) if measure is Measure.COST_RATE else answer
 

@@ -86,6 +86,7 @@ class Ctmc:
         return self._expected_total(self.rates, np.ones(self.size), self._pattern == pattern)
 
     def _expected_total(self, moves: Edges, per_visit: Floats, goal: Bools) -> float:
+        moves = moves.where(~goal[moves.rows])  # what still moves after the goal is reached does not count
         closed = closed_classes(moves, self.size)[1]
         trap = closed & ~goal
         times = sojourn_times(moves, self.start, ~closed)

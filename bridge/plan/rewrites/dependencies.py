@@ -76,7 +76,7 @@ def _starts_no_race(influence: DependencyGraph, trigger: str) -> bool:
     causes = influence.causes([trigger])
     reached = set(influence.effects(causes))
     nodes = influence.tree.nodes
-    is_drawn = any(getattr(nodes[name], "down_at_start", 0) for name in causes)
+    is_drawn = not influence.tree.starting_down.isdisjoint(causes)
     return not is_drawn and all(
         len({name for gate in group for name in nodes[gate].inputs if name in reached}) <= 1
         for group in influence.rival_groups
