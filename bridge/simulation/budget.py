@@ -1,7 +1,6 @@
 """How much a simulation may do. Work is counted by the kernel, so that the same call always does the same."""
 
 import math
-import time
 from dataclasses import dataclass, field
 
 from bridge import runtime
@@ -29,15 +28,15 @@ class Effort:
     def __post_init__(self) -> None:
         seconds = runtime.seconds_left()
         # What is held back lets the caller finish before its own deadline.
-        until = time.monotonic() + seconds - min(0.05 + 0.05 * seconds, 1.0)
+        until = runtime.clock() + seconds - min(0.05 + 0.05 * seconds, 1.0)
         self.whole = Budget(DEFAULT_WORK if math.isinf(seconds) and self.runs is None else math.inf, until)
 
     def share(self, fraction: float, of: Budget) -> Budget:
-        now = time.monotonic()
+        now = runtime.clock()
         return Budget(self.spent + fraction * (of.work - self.spent), min(now + fraction * (of.until - now), of.until))
 
     def at_most(self, work: float, of: Budget) -> Budget:
         return Budget(min(self.spent + work, of.work), of.until)
 
     def has_left(self, allowance: Budget) -> bool:
-        return self.spent < allowance.work and time.monotonic() < allowance.until
+        return self.spent < allowance.work and runtime.clock() < allowance.until

@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
@@ -147,7 +146,7 @@ class SequentialSampler:
     def _wait_for(
         self, futures: list[Future[tuple[Replications, Tally | None]]], allowance: Budget, expected: float
     ) -> bool:
-        seconds = allowance.until - time.monotonic()
+        seconds = allowance.until - runtime.clock()
         if seconds <= 0 or self.overwhelmed:
             return False
         progress = max(self.runs / expected, self.effort.spent / self.effort.whole.work)
