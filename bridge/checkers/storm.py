@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 from bridge.errors import CrashError, FinalError, StateLimitError
 from bridge.limits import DEFAULT_MAX_STATES, DEFAULT_MEMORY_GB
+from bridge.memory import address_space_cap, is_out_of_memory, named_cap, out_of_memory
 from bridge.processes import Child
 from bridge.runtime import check_deadline, report_progress, seconds_left
 
@@ -81,18 +82,23 @@ def start() -> _Worker:
 
 def _call(name: str, arguments: tuple[object, ...], limits: Limits, activity: str) -> Any:
     worker = start()
+    memory, limit = int(limits.memory * 2**30), f"the memory limit of {limits.memory:g} GB (--memory)"
+    if (cap := address_space_cap()) and cap < memory:
+        memory, limit = cap, named_cap(cap)
     try:
-        status, answer = worker.ask((name, int(limits.memory * 2**30), arguments), activity)
+        status, answer = worker.ask((name, memory, arguments), activity)
     except BaseException as error:
         worker.stop()
         if isinstance(error, BrokenPipeError):
-            raise CrashError(f"Storm crashed, perhaps at the memory limit of {limits.memory:g} GB (--memory)") from None
+            raise CrashError(f"Storm crashed, perhaps at {limit}") from None
         raise
     if status == "states":
         raise StateLimitError(f"a module has more than {limits.max_states:,} states (--max-states)")
     if status == "memory":
         worker.stop()
-        raise CrashError(f"Storm reached the memory limit of {limits.memory:g} GB (--memory)")
+        raise CrashError(f"Storm reached {limit}")
+    if status == "missing" and is_out_of_memory(ImportError(answer)):
+        raise CrashError(f"Storm cannot be loaded: {out_of_memory()}")
     if status == "missing":
         raise StormRefusedError(f"Storm cannot be loaded: {answer}; on Debian it needs the package libatomic1")
     if status == "refused":

@@ -180,7 +180,7 @@ def main() -> None:
     ceiling = resource.getrlimit(resource.RLIMIT_AS)[1]
     while True:
         name, memory, arguments = pickle.load(sys.stdin.buffer)
-        with contextlib.suppress(ValueError, OSError):  # a lower cap from outside holds, and macOS has none
+        with contextlib.suppress(ValueError, OSError):  # macOS has no such limit
             resource.setrlimit(resource.RLIMIT_AS, (memory, ceiling))
         reply: tuple[str, object]
         try:

@@ -29,6 +29,7 @@ from bridge.compiler.terms import (
     variables_in,
 )
 from bridge.errors import LimitError
+from bridge.numerics.bdd.managers import with_stack_for
 from bridge.runtime import check_deadline
 
 _TOO_MANY = "its steps that take no time have too many cases to be folded into a ctmc"
@@ -49,8 +50,9 @@ class _Path:
 def fuse(model: Model) -> Model:
     """Give the CTMC of a model whose choices, if any, do not matter or are made in declared order."""
     instant = sorted((c for c in model.commands if c.rate is None), key=lambda command: command.priority)
+    bits = sum(variable.high.bit_length() for variable in model.variables)
     try:
-        return _fused(model, instant) if instant else model
+        return with_stack_for(bits, _fused, model, instant) if instant else model
     except DDMemoryError:
         raise LimitError(_TOO_MANY) from None
 

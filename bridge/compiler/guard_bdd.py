@@ -6,11 +6,12 @@ from functools import reduce
 from itertools import product
 from typing import Any
 
-from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.bdd import BDDFunction
 
 from bridge.compiler.commands import Variable
 from bridge.compiler.terms import Term
 from bridge.graphs import postorder
+from bridge.numerics.bdd.managers import new_manager
 
 # For each value that a term can have, the states in which it has it.
 Cases = dict[Any, BDDFunction]
@@ -30,7 +31,7 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 
 class Conditions:
     def __init__(self, variables: Iterable[Variable]) -> None:
-        self._manager = manager = BDDManager(_CAPACITY, 1 << 16, 1)
+        self._manager = manager = new_manager(0, _CAPACITY, cached=1 << 16)
         self._cases: dict[Term, Cases] = {}
         self.in_range = manager.true()
         for variable in variables:

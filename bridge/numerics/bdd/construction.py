@@ -13,6 +13,7 @@ import numpy as np
 from bridge.errors import LimitError
 from bridge.graphs import postorder
 from bridge.numerics.arrays import Ints
+from bridge.numerics.bdd.managers import new_manager, with_stack_for
 from bridge.runtime import check_deadline, report_progress
 
 if TYPE_CHECKING:
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 FALSE, TRUE = 0, 1
 # No one order suits all trees, and a bad one costs a thousand times more. So each is tried with few nodes first.
 NODE_BUDGETS = (1 << 15, 1 << 20, 1 << 24)
-_MOST_CACHED = 1 << 22
 
 
 class Formula(NamedTuple):
@@ -56,14 +56,6 @@ class _OverBudgetError(Exception):
     gates_left: int
 
 
-def new_manager(variables: int, nodes: int) -> "BDDManager":
-    from oxidd.bdd import BDDManager
-
-    manager = BDDManager(nodes + 4 * variables, min(nodes, _MOST_CACHED), 1)
-    manager.add_vars(variables)
-    return manager
-
-
 def build(widths: Sequence[int], formulas: Sequence[Formula], *, spare_nodes: int = 0) -> OrderedBdd:
     """Each source has so many variables, which stay together. `spare_nodes` is room for work on the result."""
     first = [0, *accumulate(widths)]
@@ -76,7 +68,8 @@ def build(widths: Sequence[int], formulas: Sequence[Formula], *, spare_nodes: in
             manager = new_manager(first[-1], 2 * budget + spare_nodes)
             levels = np.argsort([variable for source in order for variable in range(first[source], first[source + 1])])
             try:
-                return OrderedBdd(_function(manager, levels.tolist(), formulas, budget + first[-1]), order)
+                function = with_stack_for(first[-1], _function, manager, levels.tolist(), formulas, budget + first[-1])
+                return OrderedBdd(function, order)
             except _OverBudgetError as error:
                 setbacks.append((error.gates_left, manager.approx_num_inner_nodes(), order))
             del manager
@@ -159,7 +152,7 @@ def exported(functions: "Sequence[BDDFunction] | Sequence[ZBDDFunction]") -> Nod
     variables = manager.num_vars()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "diagram")
-        manager.export_dddmp(path, functions, ascii=True)  # type: ignore[arg-type]
+        with_stack_for(variables, manager.export_dddmp, path, functions, ascii=True)  # type: ignore[arg-type]
         header, _, body = path.read_bytes().partition(b".nodes\n")
     fields = {line.split()[0]: line.split()[1:] for line in header.splitlines() if line}
     constants = {}

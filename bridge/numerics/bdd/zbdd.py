@@ -10,7 +10,8 @@ import numpy as np
 
 from bridge.errors import LimitError
 from bridge.numerics.arrays import Bools, Floats, Ints
-from bridge.numerics.bdd.construction import FALSE, TRUE, Nodes, exported, new_manager
+from bridge.numerics.bdd.construction import FALSE, TRUE, Nodes, exported
+from bridge.numerics.bdd.managers import new_family_manager, new_manager, with_stack_for
 from bridge.numerics.bdd.probability import MAX_CELLS, Layers
 from bridge.runtime import check_deadline, report_progress
 
@@ -27,6 +28,10 @@ _LOG_OF_NEVER = -1e6
 
 def upward_closure(function: "BDDFunction", negated: Sequence[int], free: Sequence[int]) -> "BDDFunction":
     """True where the function can be made so by any values of the `free` variables, and by clearing `negated` ones."""
+    return with_stack_for(function.manager.num_vars(), _upward_closure, function, negated, free)
+
+
+def _upward_closure(function: "BDDFunction", negated: Sequence[int], free: Sequence[int]) -> "BDDFunction":
     from oxidd.util import DDMemoryError
 
     manager = function.manager
@@ -42,13 +47,15 @@ def upward_closure(function: "BDDFunction", negated: Sequence[int], free: Sequen
 
 def minimal_sets(monotone: Nodes) -> Nodes:
     """In the result, TRUE is the empty set alone, and a variable that a path skips is not in its set."""
-    from oxidd.util import DDMemoryError
-    from oxidd.zbdd import ZBDDManager
-
     variables = int(monotone.variable[FALSE])
+    return with_stack_for(variables, _minimal_sets, monotone, variables)
+
+
+def _minimal_sets(monotone: Nodes, variables: int) -> Nodes:
+    from oxidd.util import DDMemoryError
+
     capacity = min(MAX_FAMILY_NODES, 1000 * len(monotone.variable))
-    manager = ZBDDManager(capacity + 4 * variables, min(capacity, 1 << 22), 1)
-    manager.add_vars(variables)
+    manager = new_family_manager(variables, capacity)
     alone = [manager.singleton(variable) for variable in range(variables)]
     families = [manager.empty(), manager.base()]
     try:
