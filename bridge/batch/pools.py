@@ -19,6 +19,9 @@ class Pool(Protocol):
     def places(self) -> int:
         """How many jobs can run at once just now."""
 
+    def activity(self) -> str:
+        """What holds the jobs up, if that is known."""
+
     def submit(self, payload: JobPayload) -> Future[list[BatchRow]]: ...
 
     def rows(self, future: Future[list[BatchRow]]) -> list[BatchRow] | None:
@@ -33,6 +36,9 @@ class _Cores:
 
     def places(self) -> int:
         return self._count
+
+    def activity(self) -> str:
+        return self.supervisor.activity()
 
     def submit(self, payload: JobPayload) -> Future[list[BatchRow]]:
         return self.threads.submit(self.supervisor.run, payload)
@@ -71,6 +77,9 @@ class _Cluster:
             return sum(self._client.nthreads().values())
         except (OSError, RuntimeError):
             raise self._lost() from None
+
+    def activity(self) -> str:
+        return ""
 
     def submit(self, payload: JobPayload) -> Future[list[BatchRow]]:
         try:

@@ -151,7 +151,8 @@ class _Run:
                     self._collect(*running.pop(future), pool.rows(future))
                 if time.monotonic() > counted_at + 1:
                     places, counted_at = pool.places(), time.monotonic()
-                    report_progress("running" if places else "waiting for a worker to join the scheduler")
+                    usual = "running" if places else "waiting for a worker to join the scheduler"
+                    report_progress(pool.activity() or usual)
                 if time.monotonic() > self._next_write:
                     self.publish()
         except BaseException:

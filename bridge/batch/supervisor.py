@@ -8,14 +8,15 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from dataclasses import replace
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
 from bridge.batch.jobs import BatchRow, Job, JobPayload, Status, failed, versions
+from bridge.batch.pauses import Pause, WorkerClock
 from bridge.errors import InputError, NoAnswerError
+from bridge.memory import NATIVE_DEATHS, address_space_cap, out_of_memory
 from bridge.processes import Child
 
 # Most work stops at the time limit by itself, which keeps the worker.
@@ -35,6 +36,7 @@ class _Worker:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
         self.is_used = False
+        self.clock = WorkerClock()
         # Each job has one core, since there is a worker for each.
         environment = {"OPENBLAS_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1", **os.environ}
         with theirs, tempfile.TemporaryFile() as errors:
@@ -57,17 +59,22 @@ class _Worker:
                 raise NoAnswerError(f"a worker process did not start: {last_line or stopped.message}") from None
 
     def receive(self, seconds: float, memory: float) -> Any:
-        deadline = time.monotonic() + seconds + _GRACE_SECONDS
+        deadline = self.clock.now() + seconds + _GRACE_SECONDS
         try:
-            while not self.connection.poll(_POLL_SECONDS):
-                if time.monotonic() > deadline:
+            while True:
+                if self.connection.poll(_POLL_SECONDS):
+                    if not isinstance(message := self.connection.recv(), Pause):
+                        return message
+                    self.clock.note(message)
+                if self.clock.now() > deadline:
                     raise _StoppedError("timeout", f"no answer within the time limit of {seconds:g} s; raise --timeout")
                 if self.gigabytes() > memory:
                     raise _StoppedError("limit", f"the job reached the memory limit of {memory:g} GB (--memory)")
-            return self.connection.recv()
         except (EOFError, OSError):
             self.kill()
             code = self.process.wait()
+            if -code in NATIVE_DEATHS and address_space_cap():
+                raise _StoppedError("limit", out_of_memory(signal.strsignal(-code))) from None
             cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
             raise _StoppedError("crashed", f"the worker process ended: {cause}") from None
 
@@ -109,7 +116,7 @@ class Supervisor:
         retried: set[int] = set()
         while pending is None or len(done) < len(pending):
             worker = self._take()
-            began, is_reading, is_sound = time.monotonic(), True, False
+            began, is_reading, is_sound = worker.clock.now(), True, False
             try:
                 with contextlib.suppress(OSError):  # if it has died, `receive` says how
                     worker.connection.send((payload, len(done)))
@@ -118,8 +125,9 @@ class Supervisor:
                     raise _StoppedError("crashed", "the job could not be read again after its worker had ended")
                 pending, is_reading = steps, False
                 while len(done) < len(pending):
-                    done.append(_timed(worker.receive(job.timeout, job.memory), began))
-                    began = time.monotonic()
+                    answered = worker.receive(job.timeout, job.memory)
+                    done.append(_timed(answered, worker.clock.now() - began))
+                    began = worker.clock.now()
                 is_sound = True
             except _StoppedError as stopped:
                 # A kill from outside, or memory that earlier jobs have left, is not the fault of this step.
@@ -129,10 +137,16 @@ class Supervisor:
                     continue
                 pending = pending or [job.unanswered("pending")]
                 lost = pending[len(done) :] if is_reading else [pending[len(done)]]
-                done += [_timed(failed(rows, stopped.status, stopped.message), began) for rows in lost]
+                seconds = worker.clock.now() - began
+                done += [_timed(failed(rows, stopped.status, stopped.message), seconds) for rows in lost]
             finally:
                 self._give_back(worker, job, is_sound=is_sound)
         return [row for rows in done for row in rows]
+
+    def activity(self) -> str:
+        """What some worker is doing outside its job's time, if anything."""
+        with self._lock:
+            return max((worker.clock.activity for worker in self._busy), default="")
 
     def close(self) -> None:
         with self._lock:
@@ -166,7 +180,7 @@ class Supervisor:
         worker.stop()
 
 
-def _timed(rows: list[BatchRow], began: float) -> list[BatchRow]:
+def _timed(rows: list[BatchRow], seconds: float) -> list[BatchRow]:
     """The rows of a step share its time, so that the column adds up to the time of the batch."""
-    seconds = float(f"{(time.monotonic() - began) / len(rows):.3g}")
-    return [replace(row, seconds=seconds) for row in rows]
+    share = float(f"{seconds / len(rows):.3g}")
+    return [replace(row, seconds=share) for row in rows]

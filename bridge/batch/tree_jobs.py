@@ -13,6 +13,7 @@ from bridge.errors import BridgeError, InputError, LimitError, TimeLimitError
 from bridge.formats import parse
 from bridge.formats.decoding import decode
 from bridge.measures import Measure
+from bridge.memory import is_out_of_memory, out_of_memory
 from bridge.options import configure
 from bridge.runtime import seconds_left
 
@@ -26,8 +27,8 @@ class Step:
 
 
 def failure(error: Exception) -> tuple[Status, str]:
-    if isinstance(error, MemoryError):
-        return "limit", "out of memory"
+    if is_out_of_memory(error):
+        return "limit", out_of_memory()
     if not isinstance(error, BridgeError):
         return "crashed", f"a fault in ftbridge: {type(error).__name__}: {error}"
     lines = [str(each).partition("\n")[0] for each in (error, *error.others[:4])]

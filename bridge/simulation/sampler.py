@@ -1,11 +1,13 @@
 """Call the kernel for a batch of runs."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.runtime import off_the_clock
 from bridge.simulation import layout
 from bridge.simulation.encoding import EncodedTree, events_of, header_of
 from bridge.simulation.importance_function import ImportanceFunction
@@ -53,12 +55,14 @@ def _memory(size: int) -> NDArray[np.uint8]:
     return np.empty(size + 2 * _LINE, dtype=np.uint8)[_LINE : _LINE + size]
 
 
+@cache
 def load_kernel(*, splitting: bool) -> Any:
     """Compile or load the kernel now, in the calling thread."""
-    from bridge.simulation.kernel import entry_points
+    with off_the_clock():
+        from bridge.simulation.kernel import entry_points
 
-    entry = entry_points.splitting if splitting else entry_points.plain
-    return entry.compile("(int64,)")
+        entry = entry_points.splitting if splitting else entry_points.plain
+        return entry.compile("(int64,)")
 
 
 def run_replications(

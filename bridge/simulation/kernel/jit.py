@@ -1,18 +1,24 @@
 """How the kernel is compiled and cached. This is the only file that relies on how numba works inside."""
 
-import contextlib
 import functools
 import hashlib
+import pickle
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import compiler
+from numba.core import compiler, serialize
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from bridge.runtime import report_progress
 from bridge.simulation import layout
+from bridge.simulation.kernel import disk_cache
+
+COMPILING = "compiling the simulator, outside the time limit"
 
 
 def _with_arity(count: int, typed: Callable[[], Any]) -> Any:
@@ -42,6 +48,7 @@ def subroutine(function: Callable[..., Any], arguments: tuple[Any, ...], *, inli
 
     @functools.cache
     def translate() -> Any:
+        report_progress(COMPILING)
         flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
         flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
@@ -58,12 +65,29 @@ def subroutine(function: Callable[..., Any], arguments: tuple[Any, ...], *, inli
     return _with_arity(len(arguments), lambda: (translate().signature.return_type(*arguments), generate))
 
 
+class _Cache:
+    """What numba's dispatcher asks of a cache, for a function with one signature."""
+
+    def __init__(self, file_name: str) -> None:
+        self.file_name = file_name
+
+    def load_overload(self, _signature: Any, context: Any) -> Any:
+        context.refresh()
+        if data := disk_cache.load(self.file_name):
+            return compiler.CompileResult._rebuild(context, *pickle.loads(data))
+        report_progress(COMPILING)
+        return None
+
+    def save_overload(self, _signature: Any, compiled: Any) -> None:
+        disk_cache.save(self.file_name, serialize.dumps(compiled._reduce()))
+
+
 def entry_point(function: Callable[[int], None]) -> Any:
-    """Compile for calls from Python, cached on disk under a name that changes with any file of the kernel."""
+    """Compile for calls from Python, cached under a name that changes with the kernel, its compiler and the CPU."""
     sources = [Path(layout.__file__), *sorted(Path(__file__).parent.glob("*.py"))]
-    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    tools = sys.version, numba.__version__, llvmlite.__version__, cpu_target.target_context.codegen().magic_tuple()
+    digest = hashlib.sha256(b"".join([repr(tools).encode(), *(source.read_bytes() for source in sources)])).hexdigest()
     function.__qualname__ += f"_{digest[:16]}"
     dispatcher = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True)(function)
-    with contextlib.suppress(RuntimeError):  # neither the package nor the user's cache folder can be written
-        dispatcher.enable_caching()
+    dispatcher._cache = _Cache(f"{function.__qualname__}.nbc")
     return dispatcher
