@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from bridge.report.plotting_library import Artist, Axes, Figure
 from bridge.results import Result
 from bridge.tables import printable
 

@@ -5,10 +5,6 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Literal, TypeVar
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bridge.analysis.compare import Comparison
 from bridge.analysis.importance.results import Importances, when
@@ -17,6 +13,7 @@ from bridge.errors import NoAnswerError
 from bridge.measures import COST_KINDS
 from bridge.report.canvas import COLOURS, GREY, Series, draw_dots, draw_series, legend, new_figure, sign, text
 from bridge.report.costs import Split
+from bridge.report.plotting_library import Artist, Axes, Figure, FuncFormatter, LogLocator, NullFormatter, own_settings
 from bridge.results import Result, Results, shown_value
 
 T = TypeVar("T")
@@ -50,6 +47,7 @@ def _series(label: str, results: Sequence[Result], look: Look) -> Series:
     return Series(label, [result.time or 0 for result in timed], timed, look, limit)
 
 
+@own_settings()
 def over_time(
     sets: Mapping[str, Sequence[Result]], title: str | None, looks: Mapping[str, Look] | None = None
 ) -> Figure:
@@ -80,12 +78,14 @@ def over_time(
     return figure
 
 
+@own_settings()
 def comparison_chart(comparison: Comparison, title: str | None) -> Figure:
     looks: dict[str, Look] = dict.fromkeys(list(comparison.engines)[1:], "points")
     other = {_OTHER_MODEL: comparison.with_exponential_repair} if comparison.with_exponential_repair else {}
     return over_time({**comparison.engines, **other}, title, {**looks, _OTHER_MODEL: "dashed"})
 
 
+@own_settings()
 def reduction_chart(exact: Results, reduced: Results, rate: Result, until: float, title: str | None) -> Figure:
     """Twice: a log axis shows the margin while failure is unlikely, a linear one where the curves meet."""
     figure, axes = new_figure(2, title or f"{rate.node}: the reduced model against the exact one")
@@ -107,6 +107,7 @@ def reduction_chart(exact: Results, reduced: Results, rate: Result, until: float
     return figure
 
 
+@own_settings()
 def sweep_chart(sweep: Sweep, totals: list[Result] | None, split: Split | None, title: str | None) -> Figure:
     """Across is the parameter with the most values. Each value of another, and each node and time, has its curve."""
     values = {name: {point.parameters[name] for point in sweep.points} for name in sweep.points[0].parameters}
@@ -180,6 +181,7 @@ def _spread(axes: Axes, values: list[float]) -> None:
             axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+@own_settings()
 def importance_chart(ranking: Importances, title: str | None) -> Figure:
     """Bars for the most critical, with Fussell-Vesely as a mark on each."""
     ranked = [row for row in ranking.grouped() if row.share is not None]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bridge.errors import InputError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from bridge.report.plotting_library import Figure
 
 # Without dates, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -22,10 +22,10 @@ def image_format(path: Path) -> str:
 
 
 def rendered(figure: "Figure", suffix: str) -> bytes:
-    import matplotlib
+    from bridge.report.plotting_library import own_settings
 
     data = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "ftbridge"}), warnings.catch_warnings():
+    with own_settings(), warnings.catch_warnings():
         # A letter that the font lacks shows as a box that names its script, which says as much.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(data, format=suffix, dpi=150, metadata=_METADATA[suffix])

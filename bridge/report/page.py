@@ -12,8 +12,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
-from matplotlib.figure import Figure
-
 from bridge import formats
 from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.importance.cut_sets import find_cut_sets
@@ -32,6 +30,7 @@ from bridge.report.assumptions import assumptions
 from bridge.report.curves import trace
 from bridge.report.drawing import draw
 from bridge.report.images import rendered
+from bridge.report.plotting_library import Figure
 from bridge.results import SHOWN_COLUMNS, Result, shown
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tables import printable

@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeAlias, Unpack
 
-from matplotlib.figure import Figure
-
 from bridge.analysis.compare import Comparison
 from bridge.analysis.evaluator import Evaluator
 from bridge.analysis.importance.results import Importances
@@ -20,6 +18,7 @@ from bridge.options import Configuration, Options, check_path, configure
 from bridge.report import charts, costs
 from bridge.report.curves import horizon, reduced_curve, trace
 from bridge.report.images import image_format, rendered
+from bridge.report.plotting_library import Figure
 from bridge.results import Result, Results
 from bridge.runtime import time_limit
 from bridge.tree import Tree
