@@ -133,10 +133,3 @@ def test_a_name_stays_a_comment_in_the_middle_of_a_command(name):
     ours = bridge.analyze(plain, "unreliability", times="inf")[0]
     found = storm_on(bridge.translate(odd, times="inf"), "prism", "unreliability_inf")
     assert found == close([ours.lower, ours.upper])
-
-
-def test_a_very_large_tree_with_repair_does_without_the_count_of_failures():
-    model = bridge.translate(bridge.parse("toplevel T; T or A; A lambda=1 repair=1 repl=800;"))
-    assert "counts failures" in model.warnings[0]
-    assert "unavailability_inf" in model.properties
-    assert "failures" not in model.properties

@@ -54,8 +54,6 @@ def translate(
         ready = prepared(tree, options)
         name = check_node(ready.tree, tree.top if node is None else node)
         model, warnings = exported_model(ready.tree, name, to, stages, options)
-        if ready.tree.repairable and "failures" not in model.reward_rates:
-            warnings.append("the tree is too large for a reward that counts failures, so the model has none")
         if ready.pessimistic:
             warnings.append("hazard(...) stands for a pessimistic constant rate; analyze says for which measures")
         model.notes[:0] = [f'The label "failed" holds while {name} is down.']

@@ -64,6 +64,7 @@ class Model:
     labels: dict[str, Term] = field(default_factory=dict)
     reward_rates: dict[str, Term] = field(default_factory=dict)  # every reward, with what it earns per unit of time
     formulas: dict[Term, str] = field(default_factory=dict)
+    conditions: dict[Term, tuple[Term, Term]] = field(default_factory=dict)  # see `narrowed`
     parameters: dict[str, str] = field(default_factory=dict)  # the tree's name for each, and the model's
     parameter_values: Mapping[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -101,6 +102,13 @@ class Model:
         if term.operands and term not in self.formulas:
             self.formulas[term] = self.identifier(prefix, name)
         return term
+
+    def narrowed(self, wider: Term, own: Term) -> Term:
+        """Both conditions, for an amount that is earned under them. `wider` is TRUE, or has come from here."""
+        both = wider & own
+        if both is not wider and both.op != "constant":
+            self.conditions.setdefault(both, (wider, own))
+        return both
 
     def number(self, value: float) -> Term:
         if 0 < value < 1e-290:

@@ -10,6 +10,7 @@ from bridge.compiler.commands import Branch, Command, Model
 from bridge.compiler.counter_abstraction import CountedGroup, GroupMember
 from bridge.compiler.crews import declare_crew
 from bridge.compiler.dont_care import decided, has_many_dont_cares, propagate_dont_cares
+from bridge.compiler.failure_count import FailureCount
 from bridge.compiler.gates import NotXorLogic, PriorityAnd, PriorityOr, SequentialAnd, Vote
 from bridge.compiler.next_state import Logic, Machine, Settings
 from bridge.compiler.spares import Spare, activate, add_races
@@ -100,10 +101,9 @@ def _declare_measures(machine: Machine) -> None:
     rates["time"] = ONE
     rates["downtime"] = choose(machine.down[node], 1, 0)
     rates["uptime"] = choose(machine.down[node], 0, 1)
-    # Each event's command would need the node's whole formula for the next state.
-    if machine.tree.repairable and len(machine.tree.events) * len(machine.tree.nodes) <= _MAX_REPEATED:
+    if machine.tree.repairable:
         rates["failures"] = ZERO
-        maintenance.FailureCount(machine, "failures", node, ONE)
+        FailureCount(machine, "failures", node, ONE)
 
 
 def enforce_priorities(model: Model) -> Model:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from bridge.compiler.basic_events import MAINTENANCE_COST, BasicEventLogic, EventLogic
 from bridge.compiler.commands import Priority
+from bridge.compiler.failure_count import FailureCount
 from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, any_of, at_least, choose, constant, equal, product, total
 from bridge.compiler.timers import Timer
@@ -147,21 +148,6 @@ def add_ticks(machine: Machine) -> None:
         flags = {due: TRUE for period in sorted(ending) for due in periods[period]}
         step = machine.step({tick: ZERO, **flags}, [])
         machine.instant("periods end", equal(tick, index + 1), Priority.CLOCK, branch(step))
-
-
-class FailureCount:
-    """Earns an amount each time a node goes down."""
-
-    def __init__(self, machine: Machine, reward: str, node: str, amount: Term) -> None:
-        self._reward = reward
-        self._node = node
-        self._amount = amount
-        machine.counted.add(node)
-        machine.watchers.append(self)
-
-    def watch(self, step: Step) -> None:
-        if self._node in step.affected:
-            step.earn(self._reward, choose(step.goes_down(self._node), self._amount, 0.0))
 
 
 def declare_costs(machine: Machine, costs: Iterable[FailureCost]) -> None:

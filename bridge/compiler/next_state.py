@@ -35,6 +35,7 @@ class Step:
         self.only_failures = only_failures
         self.changed: dict[str, Term] = {}
         self.affected: Collection[str] = ()
+        self.touches_nodes = False  # or else no node goes up or down
         self.earns: dict[str, Term] = {}
 
     def down(self, name: str) -> Term:
@@ -88,7 +89,6 @@ class Machine:
         self.forcing: dict[str, DependencyEffect] = {}
         self.watchers: list[Watcher] = []
         self.calendar: dict[Fraction, list[Term]] = {}  # the flags that each fixed period raises
-        self.counted: set[str] = set()  # nodes whose failures earn a reward
         self.final: dict[str, dict[Term, Term]] = {}  # by element: the values that stand for "no longer matters"
 
     @cached_property
@@ -102,10 +102,11 @@ class Machine:
             step = self.step({self.started: TRUE}, negating)
             self.dependent("Each NOT with nothing to draw is judged", ~self.started, negating, branch(step))
 
-    def step(self, updates: Mapping[Term, Term], touched: Iterable[str], *, only_failures: bool = False) -> Step:
+    def step(self, updates: Mapping[Term, Term], touched: Collection[str], *, only_failures: bool = False) -> Step:
         """Carry the updates of the touched nodes through everything that follows in the same step."""
         check_deadline()
         step = Step(self.down, updates, only_failures=only_failures)
+        step.touches_nodes = bool(touched)
         sources = [name for name in touched if name in self._watched]
         step.affected = set(postorder(sources, lambda name: self._followers(name, only_failures)))
         for index in sorted({self._place[name] for name in step.affected}):
@@ -171,7 +172,7 @@ class Machine:
         roots += [name for name in self.logic if self._has_state(name)]
         if any(event.transient for event in tree.events):
             roots.append(tree.top)
-        return set(tree.below([*roots, *self.counted]))
+        return set(tree.below(roots))
 
     def _has_state(self, name: str) -> bool:
         node = self.tree.nodes[name]

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from bridge.compiler.commands import Branch, Command, Model
-from bridge.compiler.terms import FALSE, ONE, ZERO, Term, any_of, binary, choose, product, subterms, total
+from bridge.compiler.naming import formula_names, function_names
+from bridge.compiler.rewards import earned, is_zero, reward_rates
+from bridge.compiler.terms import FALSE, ONE, ZERO, Term, any_of, binary, choose, subterms, total
 from bridge.errors import LimitError
 
 if TYPE_CHECKING:
@@ -17,8 +19,7 @@ if TYPE_CHECKING:
 
 MODEL_FORMAT_VERSION = 1
 # Checkers inline every formula, so a model is as slow to load as this count is large.
-_MAX_INLINED_SIZE = 20_000_000
-_WORTH_A_NAME = 12
+MAX_INLINED_SIZE = 20_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,16 +37,14 @@ class Property:
 def templates() -> "Environment":
     import jinja2
 
+    from bridge.compiler.template_cache import template_cache
+
     package = Path(__file__).resolve().parent.parent
     # A wheel has the templates inside the package, a checkout beside it.
     folder = next(path for path in (package / "templates", package.parent / "templates") if path.is_dir())
-    try:
-        compiled = jinja2.FileSystemBytecodeCache()
-    except (OSError, RuntimeError):
-        compiled = None
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(folder),
-        bytecode_cache=compiled,
+        bytecode_cache=template_cache(),
         undefined=jinja2.StrictUndefined,
         extensions=["jinja2.ext.do"],
         trim_blocks=True,
@@ -65,15 +64,15 @@ def _as_comment(text: str) -> str:
 
 
 def render(model: Model, template: str, properties: Sequence[Property] = ()) -> str:
-    rates = {name: _reward_rates(model, name) for name in model.reward_rates}
+    rates = {name: reward_rates(model, name) for name in model.reward_rates}
     if model.kind == "ma" and model.may_collide and sum(command.rate is not None for command in model.commands) > 1:
         model = _with_one_timed_command(model, by_rates="jani" not in template)
     # For each reward, what it earns per unit of time (None) and at each zero-time command (its index).
     rewards: dict[str, list[tuple[int | None, Term]]] = {}
     for name in rates:
         entries: list[tuple[int | None, Term]] = [(None, rate) for rate in rates[name]]
-        entries += [(at, _earned(command, name)) for at, command in enumerate(model.commands) if command.rate is None]
-        rewards[name] = [entry for entry in entries if not _is_zero(entry[1])] or [(None, ZERO)]
+        entries += [(at, earned(command, name)) for at, command in enumerate(model.commands) if command.rate is None]
+        rewards[name] = [entry for entry in entries if not is_zero(entry[1])] or [(None, ZERO)]
     roots = [*model.labels.values(), model.time_may_pass, model.start_weight, model.start or FALSE]
     roots += [variable.initial for variable in model.variables]
     for command in model.commands:
@@ -82,13 +81,11 @@ def render(model: Model, template: str, properties: Sequence[Property] = ()) -> 
             roots += [branch.probability, *branch.updates, *branch.updates.values()]
     roots += [term for entries in rewards.values() for _, term in entries]
     roots += [variable.term for variable in model.variables]
-    if sum(root.size for root in roots) > _MAX_INLINED_SIZE:
+    if sum(root.size for root in roots) > MAX_INLINED_SIZE:
         raise LimitError("the model's expressions are too large for a checker to load: too many gates share inputs")
     terms = subterms(roots)
     uses = Counter([*roots, *(operand for term in terms for operand in term.operands)])
-    names = {term: model.formulas[term] for term in terms if term in model.formulas}
-    shared = [term for term in terms if uses[term] > 1 and term.size > _WORTH_A_NAME and term not in names]
-    names.update({term: f"shared{index}" for index, term in enumerate(shared, 1)})
+    names = (function_names if "jani" in template else formula_names)(terms, uses, model.formulas)
     used = {term.value for term in terms if term.op == "parameter"}
     context: dict[str, Any] = {
         "model": model,
@@ -102,23 +99,6 @@ def render(model: Model, template: str, properties: Sequence[Property] = ()) -> 
         "version": MODEL_FORMAT_VERSION,
     }
     return templates().get_template(template).render(context)
-
-
-def _reward_rates(model: Model, name: str) -> list[Term]:
-    """What a reward earns per unit of time.
-
-    A timed command earns at its rate instead of when it fires. The expectation is the same, it needs no action label,
-    which Storm refuses on such commands, and it gives the failure frequency as an instantaneous reward.
-    """
-    rates = [model.reward_rates[name]]
-    for command in model.commands:
-        if command.rate is not None and not _is_zero(amount := _earned(command, name)):
-            rates.append(choose(command.guard, product(command.rate, amount), 0.0))
-    return rates
-
-
-def _earned(command: Command, name: str) -> Term:
-    return total(product(branch.probability, branch.earns[name]) for branch in command.branches if name in branch.earns)
 
 
 def _with_one_timed_command(model: Model, *, by_rates: bool) -> Model:
@@ -135,7 +115,3 @@ def _with_one_timed_command(model: Model, *, by_rates: bool) -> Model:
     comment = "All that takes time, in one command, because Storm would lose a rate where two lead to the same state"
     merged = Command(comment=comment, guard=any_of(c.guard for c, _ in timed), rate=whole, branches=branches)
     return replace(model, commands=[merged, *(command for command in model.commands if command.rate is None)])
-
-
-def _is_zero(term: Term) -> bool:
-    return term.op == "constant" and term.value == 0

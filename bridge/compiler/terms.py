@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 from weakref import WeakValueDictionary
 
@@ -200,16 +200,23 @@ def variables_in(*terms: Term) -> list[Term]:
 
 
 class Substitution:
-    """Replaces terms by others, all at once, and folds what that decides."""
+    """Replaces terms by others, all at once, and folds what that decides. Only terms `within` are looked into."""
 
-    def __init__(self, values: Mapping[Term, Term]) -> None:
+    def __init__(self, values: Mapping[Term, Term], within: Container[Term] | None = None) -> None:
         self._done = dict(values)
+        self._within = within
 
     def __call__(self, term: Term) -> Term:
-        done = self._done
-        for inner in postorder([term], lambda t: () if t in done else t.operands):
+        done, within = self._done, self._within
+
+        def unknown(outer: Term) -> Iterable[Term]:
+            if outer in done:
+                return ()
+            return outer.operands if within is None else [each for each in outer.operands if each in within]
+
+        for inner in postorder([term], unknown):
             if inner not in done:
-                operands = tuple(done[operand] for operand in inner.operands)
+                operands = tuple(done.get(operand, operand) for operand in inner.operands)
                 done[inner] = inner if operands == inner.operands else _rebuild(inner, operands)
         return done[term]
 

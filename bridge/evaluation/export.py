@@ -6,6 +6,8 @@ from typing import Literal
 from bridge.compiler.commands import Model
 from bridge.compiler.lowering import enforce_priorities, lower
 from bridge.compiler.next_state import Settings
+from bridge.compiler.rendering import MAX_INLINED_SIZE
+from bridge.compiler.rewards import inlined_size
 from bridge.errors import LimitError, TimeLimitError
 from bridge.evaluation.engines import ENGINES
 from bridge.evaluation.selection import Router
@@ -40,6 +42,9 @@ def exported_model(
         )
     elif priorities:
         model = _as_ctmc(lower(module, replace(settings, ordered_ties=True)), language, warnings)
+    if "failures" in model.reward_rates and inlined_size(model, "failures") > 0.75 * MAX_INLINED_SIZE:
+        del model.reward_rates["failures"]
+        warnings.append("the model has no reward that counts failures, which would be too large for a checker to load")
     model = enforce_priorities(model)
     model.labels = {"failed": model.labels.pop("down_0"), **model.labels}
     return model, warnings
