@@ -1,12 +1,14 @@
 """Rows as text: a table for people, CSV and JSON for programs. A user's text stays text in each."""
 
-import csv
-import io
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 RESULT_FORMAT_VERSION = 1
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+# Whatever some reader takes for the end of a cell or a row. Python's own writer leaves most of these bare.
+_NEEDS_QUOTES = re.compile('[",;\x00-\x1f\x85\u2028\u2029]')
 
 
 def printable(text: str) -> str:
@@ -28,20 +30,25 @@ def as_cell(value: object) -> object:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     if isinstance(value, bool):
         return str(value).lower()
-    is_risky = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{value}" if is_risky else value
+    return f"'{value}" if isinstance(value, str) and _is_risky(value) else value
+
+
+def _is_risky(text: str) -> bool:
+    return text.lstrip(" ").startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
 
 
 def from_cell(text: str) -> str:
-    return text[1:] if text.startswith("'") and text[1:].lstrip(" ").startswith(_FORMULA_STARTS) else text
+    return text[1:] if text.startswith("'") and _is_risky(text[1:]) else text
 
 
 def as_csv(columns: Sequence[str], records: Iterable[Mapping[str, object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_cell, columns))
-    writer.writerows([as_cell(record.get(column)) for column in columns] for record in records)
-    return text.getvalue().removesuffix("\n")
+    rows = ([record.get(column) for column in columns] for record in records)
+    return "\n".join(",".join(map(_field, row)) for row in chain([columns], rows))
+
+
+def _field(value: object) -> str:
+    text = "" if value is None else str(as_cell(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def strict(value: object) -> object:
