@@ -1,6 +1,5 @@
 """The commands, and how errors become messages and exit codes."""
 
-import io
 import os
 import sys
 from typing import Annotated
@@ -23,7 +22,8 @@ from bridge.cli import (
     translate,
 )
 from bridge.cli.output import say
-from bridge.errors import BridgeError, LimitError
+from bridge.errors import BridgeError
+from bridge.memory import is_out_of_memory
 
 app = typer.Typer(
     help="Analyse fault trees with repair and maintenance, through PRISM, JANI and Storm.",
@@ -67,9 +67,6 @@ def _root(
 
 
 def run() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     try:
         try:
             app(prog_name="ftbridge")
@@ -78,10 +75,9 @@ def run() -> None:
     except BridgeError as error:
         say(str(error) if error.file else f"ftbridge: {error}")
         sys.exit(error.exit_code)
-    except MemoryError:
-        say("ftbridge: out of memory")
-        sys.exit(LimitError.exit_code)
     except OSError as error:
+        if is_out_of_memory(error):
+            raise
         if not isinstance(error, BrokenPipeError):
             say(f"ftbridge: {error.filename + ': ' if isinstance(error.filename, str) else ''}{error.strerror}")
         os._exit(BridgeError.exit_code)

@@ -17,7 +17,7 @@ from bridge.cli.output import Format, progress, say
 from bridge.errors import InputError, TimeLimitError
 from bridge.measures import Measure
 from bridge.options import OPTIONS, Options
-from bridge.runtime import time_limit
+from bridge.runtime import clock, time_limit
 
 _GRACE_SECONDS = 1.5
 
@@ -89,20 +89,23 @@ class Shared:
         seconds = self.given.get("timeout")
         if seconds is not None and not 0 < seconds < 1e9:
             raise InputError(f"timeout must be positive and finite, not {seconds}")
-        watchdog = threading.Timer((seconds or 0) + _GRACE_SECONDS, _give_up, [seconds])
-        watchdog.daemon = True
+        is_over = threading.Event()
         if seconds:
-            watchdog.start()
+            threading.Thread(target=_give_up, args=(seconds, is_over), daemon=True).start()
         handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
         try:
             with progress(), time_limit(seconds):
                 yield
         finally:
-            watchdog.cancel()
+            is_over.set()
             signal.signal(signal.SIGINT, handler)
 
 
-def _give_up(seconds: float) -> None:
+def _give_up(seconds: float, is_over: threading.Event) -> None:
+    deadline = clock() + seconds + _GRACE_SECONDS
+    while (left := deadline - clock()) > 0:
+        if is_over.wait(max(left, 0.05)):
+            return
     say(f"ftbridge: no answer within the time limit of {seconds:g} s; raise --timeout")
     os._exit(TimeLimitError.exit_code)
 

@@ -14,7 +14,6 @@ from bridge.runtime import watching
 
 _BAR_WIDTH = 30
 _INTERRUPTED = 130
-# A container is stopped with SIGTERM, which its first process would ignore.
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
 
 

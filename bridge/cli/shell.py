@@ -1,3 +1,5 @@
+import sys
+
 import typer
 
 from bridge.cli.arguments import EVERYTHING, Shared, Style, TreeFile, sharing
@@ -23,6 +25,8 @@ def shell(tree: TreeFile, style: Style = Format.TABLE, *, shared: Shared) -> Non
 
     if tree == "-":
         raise InputError("the shell reads its commands from standard input, so the tree must be a file")
+    if sys.stdin is None:
+        raise InputError("the shell reads its commands from standard input, which is closed")
     loaded = shared.load(tree)
     session = Session(loaded, shared.options)
     warn(session.fresh(loaded.warnings))

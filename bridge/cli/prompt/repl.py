@@ -8,6 +8,7 @@ from contextlib import suppress
 from bridge.cli.output import say
 from bridge.cli.prompt.commands import Commands
 from bridge.errors import BridgeError, LimitError
+from bridge.memory import is_out_of_memory, out_of_memory
 from bridge.runtime import time_limit
 
 _INTERRUPTED = 130
@@ -43,9 +44,11 @@ def run_repl(commands: Commands) -> int:
         except BridgeError as error:
             say(f"{place}error: {error}")
             code = error.exit_code
-        except MemoryError:
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
             commands.session.forget_unfinished()
-            say(f"{place}error: out of memory")
+            say(f"{place}error: {out_of_memory()}")
             code = LimitError.exit_code
         sys.stdout.flush()
     return 0 if is_terminal else code
