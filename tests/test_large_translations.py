@@ -26,6 +26,13 @@ def test_twice_the_events_give_twice_the_text(shape, count):
     assert "frequency_inf" in [each["name"] for each in json.loads(large)["properties"]]
 
 
+@pytest.mark.parametrize("count", [100, pytest.param(500, marks=pytest.mark.slow)])
+def test_a_timed_automaton_does_not_repeat_all_clocks_in_each_guard(count):
+    model = bridge.translate(bridge.parse(large_trees.pairs(count, "repair~fixed(1)")), "jani")
+    assert len(model) < 8000 * count
+    assert jani.load_model(model).ctx.model_type.name == "STA"
+
+
 def test_without_repair_the_top_is_not_repeated_in_each_guard():
     assert len(bridge.translate(bridge.parse(large_trees.pairs(200, "")), "jani")) < 1000 * 200
 

@@ -14,7 +14,19 @@ from bridge.compiler.failure_count import FailureCount
 from bridge.compiler.gates import NotXorLogic, PriorityAnd, PriorityOr, SequentialAnd, Vote
 from bridge.compiler.next_state import Logic, Machine, Settings
 from bridge.compiler.spares import Spare, activate, add_races
-from bridge.compiler.terms import FALSE, ONE, TRUE, ZERO, Term, all_of, any_of, choose, constant, variables_in
+from bridge.compiler.terms import (
+    FALSE,
+    ONE,
+    TRUE,
+    ZERO,
+    RunningAny,
+    Term,
+    all_of,
+    any_of,
+    choose,
+    constant,
+    variables_in,
+)
 from bridge.tree import Crew, Dependency, Event, GateKind, Inspection, Node, Renewal
 from bridge.tree.module import Module
 
@@ -112,11 +124,14 @@ def enforce_priorities(model: Model) -> Model:
     instant = sorted((c for c in model.commands if c.rate is None), key=lambda command: command.priority)
     guarded: list[Command] = []
     earlier: list[Term] = []
+    before = RunningAny()
     for _, peers in groupby(instant, key=lambda command: command.priority):
         commands = list(peers)
         # The command's own guard comes first: it is mostly false, which saves the checker the rest.
-        guarded += [replace(command, guard=command.guard & ~any_of(earlier)) for command in commands]
-        earlier += [command.guard for command in commands]
+        guarded += [replace(command, guard=command.guard & ~before.term) for command in commands]
+        for command in commands:
+            earlier.append(command.guard)
+            before.add(command.guard)
     time_may_pass = model.time_may_pass
     if model.kind == "sta":
         urgent = [guard for guard in earlier if all(term.type != "clock" for term in variables_in(guard))]

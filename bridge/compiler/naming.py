@@ -22,11 +22,11 @@ def function_names(terms: Sequence[Term], uses: Counter[Term], given: Mapping[Te
     def is_wanted(term: Term, written: int) -> bool:
         return written > _WORTH_A_FORMULA and (uses[term] - 1) * written > _WORTH_A_FUNCTION
 
-    timed: set[Term] = set()  # JANI allows clocks and samples only in certain places
+    drawn: set[Term] = set()  # JANI allows a sample only in an assignment
     for term in terms:
-        if term.type == "clock" or term.op == "sample" or not timed.isdisjoint(term.operands):
-            timed.add(term)
-    return _names([term for term in terms if term not in timed], given, is_wanted)
+        if term.op == "sample" or not drawn.isdisjoint(term.operands):
+            drawn.add(term)
+    return _names([term for term in terms if term not in drawn], given, is_wanted)
 
 
 def _names(terms: Sequence[Term], given: Mapping[Term, str], is_wanted: Callable[[Term, int], bool]) -> dict[Term, str]:

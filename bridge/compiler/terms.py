@@ -95,6 +95,23 @@ def any_of(terms: Iterable[Term]) -> Term:
     return _connective("or", FALSE, TRUE, terms)
 
 
+class RunningAny:
+    """`any_of` a list that grows. Its values share their parts, so that all of them together are short to write."""
+
+    def __init__(self) -> None:
+        self._blocks: list[tuple[int, Term, Term]] = []  # how many terms; any of them; any of them and all before
+
+    @property
+    def term(self) -> Term:
+        return self._blocks[-1][2] if self._blocks else FALSE
+
+    def add(self, term: Term) -> None:
+        size = 1
+        while self._blocks and self._blocks[-1][0] == size:
+            size, term = 2 * size, self._blocks.pop()[1] | term
+        self._blocks.append((size, term, self.term | term))
+
+
 def _number_type(terms: Iterable[Term]) -> Type:
     return "int" if all(term.type == "int" for term in terms) else "real"
 
