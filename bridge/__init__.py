@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from bridge.results import Result, Results
     from bridge.tree import Tree
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Batch": "bridge.batch.run",

@@ -9,6 +9,7 @@ import pytest
 import bridge
 from bridge.checkers import storm
 from bridge.errors import CrashError
+from bridge.evaluation import composition, selection
 from bridge.numerics.markov import ctmc, nondeterminism, periodic, uniformisation
 from bridge.runtime import check_deadline
 from tests.helpers import ROOT, close, result, run
@@ -51,6 +52,8 @@ def test_storm_confirms(text, measure, time):
 
 
 def spoil(monkeypatch, owner, name, factor):
+    monkeypatch.setattr(composition, "checked_distribution", lambda evaluated: evaluated)  # or that notices first
+    monkeypatch.setattr(selection, "checked_values", lambda values, *_: values)
     right = getattr(owner, name)
 
     def wrong(*arguments, **keywords):

@@ -1,15 +1,14 @@
 """A job is one file at one point of its parameters, with all that is asked of it. It gives a row for each query."""
 
 import hashlib
-import importlib.metadata
 import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from bridge.batch.versions import fingerprint, versions
 from bridge.formats.references.ftbridge import options_text
 from bridge.limits import MAX_FILE_BYTES
 from bridge.measures import TIMELESS
@@ -98,14 +97,9 @@ class JobPayload:
 
 def key_of(job: Job, hashes: tuple[str, ...]) -> str:
     """All that a value depends on, but for the time limit: a job that was done in time stands under any."""
-    facts = [repr(replace(job, timeout=math.inf)), hashes, versions()]
+    facts = [repr(replace(job, timeout=math.inf)), hashes, fingerprint()]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
 
 def failed(rows: list[BatchRow], status: Status, message: str) -> list[BatchRow]:
     return [replace(row, status=status, message=message) for row in rows]
-
-
-@cache
-def versions() -> dict[str, str]:
-    return {name: importlib.metadata.version(name) for name in ("ftbridge", "stormpy")}

@@ -22,6 +22,7 @@ _HEADER = b"ftbridge batch journal, format 1\n"
 class Entry:
     key: str
     timeout: float
+    code: str  # the fingerprint of what computed the rows; 0.1.0 wrote none
     rows: list[BatchRow]
 
 
@@ -57,7 +58,7 @@ class Journal:
             return
         fields = json.loads(text)
         rows = [BatchRow(**row) for row in fields["rows"]]
-        self.entries[fields["key"]] = Entry(fields["key"], fields["timeout"], rows)
+        self.entries[fields["key"]] = Entry(fields["key"], fields["timeout"], fields.get("code", ""), rows)
 
     def _append(self, data: bytes) -> None:
         try:

@@ -1,17 +1,16 @@
 """Write results.csv, and beside it the manifest of what its numbers came from."""
 
-import importlib.metadata
 import json
 import os
 import platform
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cache
 from pathlib import Path
 
-from bridge.batch.jobs import BatchRow, versions
+from bridge.batch.jobs import BatchRow
 from bridge.batch.journal import MANIFEST, RESULTS
+from bridge.batch.versions import with_libraries
 from bridge.files import write_files
 from bridge.formats.references.ftbridge import PARAMETER_COLUMN
 from bridge.results import ADDED_COLUMNS, FIRST_COLUMNS
@@ -29,7 +28,7 @@ def write_results(folder: Path, rows: Sequence[BatchRow], inputs_folder: Path, h
         "format": RESULT_FORMAT_VERSION,
         "complete": "pending" not in statuses,
         "rows": statuses,
-        "versions": _all_versions(),
+        "versions": {**with_libraries(), "python": platform.python_version()},
         "inputs_folder": os.path.relpath(inputs_folder.resolve(), folder.resolve()),
         "sha256": hashes,
     }
@@ -45,9 +44,3 @@ def _record(row: BatchRow) -> dict[str, object]:
 
 def _on_one_line(cell: object) -> object:
     return _CONTROL.sub(lambda found: printable(found[0]).replace("\n", "\\n"), cell) if isinstance(cell, str) else cell
-
-
-@cache
-def _all_versions() -> dict[str, str]:
-    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "scipy", "numba", "oxidd")}
-    return {**versions(), **libraries, "python": platform.python_version()}

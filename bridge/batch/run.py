@@ -19,6 +19,7 @@ from bridge.batch.journal import JOURNAL, RESULTS, Entry, Journal, open_journal
 from bridge.batch.output import write_results
 from bridge.batch.pools import Pool, cluster_pool, local_pool
 from bridge.batch.settings import check_size, checked, jobs_of
+from bridge.batch.versions import fingerprint
 from bridge.errors import BridgeError, InputError
 from bridge.formats.decoding import name_of, read_text
 from bridge.options import Options, check_path, check_switch, configure
@@ -74,6 +75,10 @@ def run_batch(
     overrides = {key: checked(key, plain) for key, value in given.items() if (plain := _plain(value)) is not None}
     inputs, planned = _planned(check_path("jobs", jobs), check_path("output", output), overrides)
     with open_journal(Path(output)) as journal:
+        if journal.entries and all(entry.code != fingerprint() for entry in journal.entries.values()):
+            inputs.warnings.append(
+                f"{JOURNAL} is from another build of ftbridge or its libraries, so all jobs ran again"
+            )
         run = _Run(planned, inputs.folder, Path(output), journal, on_job or (lambda *_: None))
         resumed = run.resume(retry_failed=check_switch("retry_failed", retry_failed))
         if run.waiting:
@@ -184,7 +189,7 @@ class _Run:
     def _collect(self, index: int, key: str, rows: list[BatchRow] | None) -> None:
         job = self._jobs[index]
         if rows is not None:
-            self._journal.add(Entry(key, job.timeout, rows))
+            self._journal.add(Entry(key, job.timeout, fingerprint(), rows))
             self._finish(index, rows)
         elif self._losses[index] < _MOST_LOSSES:
             self._losses[index] += 1

@@ -13,8 +13,9 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
-from bridge.batch.jobs import BatchRow, Job, JobPayload, Status, failed, versions
+from bridge.batch.jobs import BatchRow, Job, JobPayload, Status, failed
 from bridge.batch.pauses import Pause, WorkerClock
+from bridge.batch.versions import versions
 from bridge.errors import InputError, NoAnswerError
 from bridge.memory import NATIVE_DEATHS, address_space_cap, out_of_memory
 from bridge.processes import Child

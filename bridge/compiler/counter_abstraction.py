@@ -1,4 +1,7 @@
-"""Counter abstraction: symmetric events, kept as a count for each phase instead of a variable each."""
+"""Counter abstraction: symmetric events, kept as a count for each phase instead of a variable each.
+
+Valid, and exact, for the groups of `plan/symmetry.py`.
+"""
 
 from bridge.compiler.basic_events import EventLogic
 from bridge.compiler.next_state import Machine, Step

@@ -1,5 +1,6 @@
 """Don't-care propagation: without repair, reset all state that can no longer reach an output, so that states merge.
 
+Valid without repair, where a gate that is decided stays so; all under a NOT or XOR is left alone. That is exact.
 State is reset towards "down", so a gate that is down stays down, and one that is safe keeps its own flag.
 """
 

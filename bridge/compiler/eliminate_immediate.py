@@ -1,7 +1,8 @@
 """Fold the steps that take no time into the timed step before them, which turns an automaton into a plain CTMC.
 
 Each timed command is followed through its zero-time steps, in order of priority. Where the state before it decides what
-follows, the command splits into one for each case.
+follows, the command splits into one for each case. Valid, and exact, where choices do not matter or are made in
+declared order.
 """
 
 from collections.abc import Iterator, Mapping

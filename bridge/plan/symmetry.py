@@ -1,4 +1,8 @@
-"""Symmetry reduction: find the events that nothing in the tree can tell apart."""
+"""Symmetry reduction: find the events that nothing in the tree can tell apart.
+
+Valid for equal phase-type events under the same votes, or for equal unrepaired exponential spares that stand side by
+side. Exchanging two of them maps the chain onto itself, so counting them is exact.
+"""
 
 from collections.abc import Hashable
 from dataclasses import replace

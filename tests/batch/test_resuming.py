@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 import bridge
+from bridge.batch import versions
 from tests.batch.helpers import rows_of, start, wait_until, write_trees
 
 GATED = """format = 1
@@ -74,6 +75,26 @@ def test_only_what_has_changed_or_is_damaged_runs_again(tmp_path):
     assert [float(row["value"]) for row in rows_of(output)] == pytest.approx([1 / 8, 1 / 2, 1 / 3], rel=1e-8)
     assert batch.resumed == 1
     assert "damaged" in batch.warnings[0]
+
+
+def test_rows_that_other_code_computed_are_not_resumed(tmp_path, monkeypatch):
+    trees = write_trees(tmp_path / "trees", 2)
+    bridge.run_batch(trees, tmp_path / "out", "mttf", workers=1)
+    other = {**versions.with_libraries(), "source": "0" * 16}
+    monkeypatch.setattr(versions, "with_libraries", lambda: other)
+    first, second = (bridge.run_batch(trees, tmp_path / "out", "mttf", workers=1) for _ in range(2))
+    assert (first.resumed, second.resumed, second.warnings) == (0, 2, ())
+    assert "another build" in first.warnings[0]
+
+
+@pytest.mark.parametrize("changed", ["bridge/deep/solver.py", "templates/model.j2"])
+def test_the_digest_of_the_source_changes_with_any_file(tmp_path, changed):
+    for name in ("bridge/deep/solver.py", "templates/model.j2"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("1")
+    before = versions.source_digest(tmp_path / "bridge")
+    (tmp_path / changed).write_text("2")
+    assert versions.source_digest(tmp_path / "bridge") != before
 
 
 def test_a_failure_stands_until_the_time_limit_is_raised_or_a_retry_is_asked(tmp_path):

@@ -17,6 +17,8 @@ from tests.simulation.random_trees import random_tree
 SEEDS = range(int(os.environ.get("FTBRIDGE_RANDOM_TREES", "0"))) or [1, 2, 4, 6, 8, 9, 10, 11, 24, 43, 45, 77, 89]
 TRANSIENT = [("unreliability", 1.5), ("unavailability", 1.5), ("frequency", 1.3), ("failures", 3.0), ("cost", 3.0)]
 LONG_RUN = [("unavailability", math.inf), ("frequency", math.inf)]
+Z = 4.42  # the normal quantile of the confidence
+BURST = 30  # the most that one run that was not seen may add to a count or a cost
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -31,5 +33,7 @@ def test_random_tree(seed):
             assert exact.kind != "estimate"
             assert found.lower <= exact.upper * (1 + 1e-8), (measure, time, text)
             assert found.upper >= exact.lower * (1 - 1e-8), (measure, time, text)
-            # An interval that holds everything would agree with anything. The second term is for what no run saw.
-            assert found.upper - found.lower <= 0.3 * exact.upper + 15 / runs, (measure, time, text)
+            # An interval that holds everything would agree with anything.
+            counting = 2 * Z * math.sqrt(exact.upper / runs)  # the width for a count of rare hits
+            unseen = Z**2 / runs * (1 if measure.startswith("un") else BURST)
+            assert found.upper - found.lower <= 0.3 * exact.upper + counting + unseen, (measure, time, text)

@@ -1,6 +1,6 @@
 """Fixed delays as ever more Erlang stages, with Richardson extrapolation to infinitely many.
 
-It accepts two cases, in which `plan/fixed_delays.py` shows that the values converge to the true one:
+Valid in two cases, in which `plan/fixed_delays.py` shows that the values converge to the true one:
 
 - every fixed delay in a chain starts at a random moment, which is spread widely beside its length;
 - in the long run or for the MTTF, all modules together have one fixed clock and no calendar.

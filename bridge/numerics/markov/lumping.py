@@ -1,4 +1,8 @@
-"""Lumping by bisimulation: merge equivalent states, and tell real nondeterminism from choices that change nothing."""
+"""Lumping by bisimulation: merge equivalent states, and tell real nondeterminism from choices that change nothing.
+
+Valid for any chain. Rates within a relative 1e-13 count as equal, which changes a value by at most that much for each
+transition on the paths that make it up.
+"""
 
 from dataclasses import replace
 

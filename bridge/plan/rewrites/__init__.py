@@ -1,4 +1,7 @@
-"""Rewrites that keep the behaviour of the observed nodes, and make the tree smaller or its modules independent."""
+"""Rewrites that keep the behaviour of the observed nodes, and make the tree smaller or its modules independent.
+
+Each is exact, and leaves the tree as it is wherever its condition does not hold.
+"""
 
 from bridge.plan.rewrites.dependencies import fdep_to_or, pdep_to_fdep
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant

@@ -11,7 +11,10 @@ from bridge.tree.transform import FreshNames, with_nodes
 
 
 def pdep_to_fdep(tree: Tree, *observed: str) -> Tree:
-    """Without repair a PDEP is an FDEP, triggered by the AND of its trigger and a Bernoulli event."""
+    """Without repair a PDEP is an FDEP, triggered by the AND of its trigger and a Bernoulli event.
+
+    Valid where no gate can tell the order of its dependents. The trigger fires at most once, so one draw serves.
+    """
     tossing = [dependency for dependency in tree.relations_of(Dependency) if dependency.probability < 1]
     if tree.repairable or not tossing:
         return tree
@@ -29,7 +32,7 @@ def pdep_to_fdep(tree: Tree, *observed: str) -> Tree:
 
 
 def fdep_to_or(tree: Tree, *observed: str) -> Tree:
-    """Replace an FDEP's dependent by the OR of itself and the trigger."""
+    """Replace an FDEP's dependent by the OR of itself and the trigger. Valid for `harmless_triggers` on no cycle."""
     triggers = harmless_triggers(tree, *observed)
     if not triggers:
         return tree

@@ -6,7 +6,11 @@ from bridge.tree.transform import related
 
 
 def flatten_gates(tree: Tree, *observed: str) -> Tree:
-    """Merge an unshared OR into the OR above it, an AND into its AND, and a gate with one input into any vote."""
+    """Merge an unshared OR into the OR above it, an AND into its AND, and a gate with one input into any vote.
+
+    Valid for a gate that nothing else observes, triggers on or acts on. Votes have no memory, and pass on activation
+    and failures within one step.
+    """
     kept = related(tree) | {*observed, tree.top}
     stands_for: dict[str, str] = {}
     gates: dict[str, Gate] = {}

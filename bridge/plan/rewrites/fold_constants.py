@@ -6,7 +6,11 @@ from bridge.tree.transform import related
 
 
 def fold_constants(tree: Tree, *observed: str) -> Tree:
-    """Take events that never fail, or are always down, out of their voting gates and triggers."""
+    """Take events that never fail, or are always down, out of their voting gates and triggers.
+
+    Valid for an event without wear that no relation acts on. One that is down must also have no repair, and lie under
+    no gate that can tell the order of the steps at time 0.
+    """
     candidates = [e for e in tree.events if e.life is None and e.chain is None and e.down_at_start in (0, 1)]
     if not candidates:
         return tree

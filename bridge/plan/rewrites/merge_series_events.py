@@ -6,7 +6,11 @@ from bridge.tree.transform import related
 
 
 def merge_series_events(tree: Tree, *observed: str) -> Tree:
-    """Replace unshared, unrepaired exponential inputs of an OR by one event with their summed rate."""
+    """Replace unshared, unrepaired exponential inputs of an OR by one event with their summed rate.
+
+    Valid for events of equal dormancy that are in no relation: they wear at the same times, and the first of
+    independent exponential lives is exponential.
+    """
     kept = related(tree) | {*observed, tree.top}
     rates = {
         event.name: event.life.rates[0]

@@ -9,7 +9,8 @@ _MAX_COPIES = 200_000
 def unroll_fdep_cycles(tree: Tree, *observed: str) -> Tree:
     """Replace FDEPs that form cycles through static gates by as many rounds of those gates as can matter.
 
-    Only for a static top of an unrepaired tree: a decision diagram digests the copies, a chain would not.
+    Valid without repair or transient events, where the cycles hold only votes: their least fixed point is then reached
+    in one round for each trigger. It is done only under a static top, as a chain would not digest the copies.
     """
     triggers = {} if tree.repairable else harmless_triggers(tree, *observed)
     if not triggers or any(event.transient for event in tree.events):
