@@ -9,6 +9,9 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/*.bin /var/cache/apt/archives/*.deb \
     && useradd --uid 10001 --no-create-home --home-dir /tmp ftbridge \
     && install --directory --owner ftbridge /data
+# The default base has no bytecode for the standard library, and the user could not store any.
+RUN python3 -m compileall -q -x '/(site-packages|tests?|idlelib|lib2to3)/' \
+    "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 # With --user, the user has no entry in the image and so no home for the cache of matplotlib.
 # Code for a generic CPU lets the simulator that is compiled here run on any machine.
 ENV PATH=/opt/ftbridge/bin:$PATH HOME=/tmp LANG=C.UTF-8 NUMBA_CPU_NAME=generic
