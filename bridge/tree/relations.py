@@ -59,6 +59,7 @@ class Inspection:
     name: str
     members: tuple[str, ...]
     every: Distribution
+    first: float | None = None  # of a fixed `every`: when it first acts, if not after one period
     cost: float = 0.0
     calls: str | None = None  # the name of a renewal
     alarm: bool = False
@@ -71,6 +72,7 @@ class Renewal:
     name: str
     members: tuple[str, ...]
     every: Distribution | None = None
+    first: float | None = None  # as of an inspection
     age: Distribution | None = None
     trigger: str | None = None  # `on`
     takes: Distribution | None = None
