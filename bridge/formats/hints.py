@@ -9,7 +9,6 @@ SEQ_AS_GATE = "for a gate whose inputs fail in turn, write 'sand', or put an 'an
 
 _M_OUT_OF_N = re.compile(r"([0-9]{1,7})oo([0-9]{1,7})")
 _VOTES = "a vote KofN is down when K of its N inputs are down"
-_FROM_ZERO = "the calendar starts at time 0, and cannot be shifted"
 
 _GATES = {
     "nand": "the negation of an AND takes a 'not' gate over a second gate",
@@ -30,7 +29,7 @@ _OF_FIXED_EVENTS = {
     **dict.fromkeys(["mttr", "repair_time"], "after 'fixed', repair= is a time, and every repair takes just that"),
 }
 _OF_CALENDARS = {
-    **dict.fromkeys(["offset", "first", "start", "phase"], _FROM_ZERO),
+    **dict.fromkeys(["offset", "start", "phase"], "first=D makes every=T act at D, D + T and so on"),
     **dict.fromkeys(["interval", "period"], "the time from one to the next is every="),
     **dict.fromkeys(["lambda", "rate"], "random times at a rate are written every~exponential(RATE)"),
 }

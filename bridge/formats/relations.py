@@ -6,12 +6,13 @@ from bridge.formats.diagnostics import Diagnostic, Diagnostics, quoted
 from bridge.formats.gates import refuse_repeats
 from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import CREW_KINDS, INSPECTION_KINDS, Declaration, Kind, Setting
-from bridge.formats.values import ANY, NON_NEGATIVE, PROBABILITY, Values, name_in
+from bridge.formats.values import ANY, NON_NEGATIVE, POSITIVE, PROBABILITY, Values, name_in
 from bridge.limits import MAX_NODES
 from bridge.tree import (
     INSTANT,
     Crew,
     Dependency,
+    Deterministic,
     Distribution,
     FailureCost,
     Inspection,
@@ -21,6 +22,7 @@ from bridge.tree import (
     Renewal,
     Restriction,
 )
+from bridge.tree.expressions import exact_time
 
 _POLICIES = {Kind.FCFS_CREW: Policy.FCFS, Kind.ND_CREW: Policy.ND}
 
@@ -96,6 +98,19 @@ def _period(setting: Setting, values: Values) -> Distribution:
     return period
 
 
+def _first(declaration: Declaration, every: Distribution | None, values: Values) -> float | None:
+    """Nothing where the calendar first acts after one period."""
+    setting, name = declaration.settings.get("first"), quoted(declaration.name.text)
+    if setting is None:
+        return None
+    if every is None:
+        raise Diagnostic(f"first= is the first moment of a calendar, so {name} needs every=TIME as well", setting)
+    if not isinstance(every, Deterministic):
+        raise Diagnostic(f"first= needs a fixed every=TIME, but the period of {name} is random", setting)
+    first = values.number(setting, POSITIVE)
+    return None if exact_time(first) == exact_time(every.delay) else first
+
+
 def _inspection(declaration: Declaration, members: tuple[str, ...], names: SymbolTable, values: Values) -> Inspection:
     name, kind, settings, _ = declaration
     if "every" not in settings:
@@ -105,10 +120,12 @@ def _inspection(declaration: Declaration, members: tuple[str, ...], names: Symbo
         names.check_defined([calls], name.text)
         if names.declared[calls.text].kind is not Kind.RENEWAL:
             raise Diagnostic(f"'calls' must name a renewal, and {quoted(calls.text)} is not one", calls)
+    every = _period(settings["every"], values)
     return Inspection(
         name=name.text,
         members=members,
-        every=_period(settings["every"], values),
+        every=every,
+        first=_first(declaration, every, values),
         cost=values.optional(settings.get("cost"), NON_NEGATIVE, 0.0),
         calls=calls.text if calls else None,
         alarm=kind is Kind.ALARM_INSPECTION,
@@ -118,10 +135,12 @@ def _inspection(declaration: Declaration, members: tuple[str, ...], names: Symbo
 def _renewal(declaration: Declaration, events: tuple[str, ...], names: SymbolTable, values: Values) -> Renewal:
     name, _, settings, _ = declaration
     takes = values.duration(settings["takes"]) if "takes" in settings else INSTANT
+    every = _period(settings["every"], values) if "every" in settings else None
     return Renewal(
         name=name.text,
         members=events,
-        every=_period(settings["every"], values) if "every" in settings else None,
+        every=every,
+        first=_first(declaration, every, values),
         age=_period(settings["age"], values) if "age" in settings else None,
         trigger=names.one_node(name_in(settings["on"]), "a trigger", name.text) if "on" in settings else None,
         takes=None if takes == INSTANT else takes,

@@ -38,7 +38,11 @@ def assumptions(tree: Tree, options: Configuration) -> Iterator[str]:
     if tree.relations_of(Crew):
         yield "A crew finishes one job before it starts the next, and is never idle while a job waits."
     if tree.relations_of(Inspection):
-        yield "An inspection takes no time and misses nothing that shows. The first is one period after time 0."
+        yield "An inspection takes no time and misses nothing that shows."
+    if calendars := [each for each in tree.relations if isinstance(each, Inspection | Renewal) and each.every]:
+        shifted = ", ".join(f"{each.name} at {each.first:.10g}" for each in calendars if each.first)
+        exceptions = f", except for {shifted}" if shifted else ""
+        yield f"A periodic inspection or renewal first acts one period after time 0{exceptions}."
     if tree.source and tree.source.dialect:
         yield f"Defaults are read as in the dialect {tree.source.dialect}."
     if options.failed:

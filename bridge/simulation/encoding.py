@@ -86,9 +86,10 @@ def delays_of(tree: Tree) -> Iterator[Distribution]:
     return filter(None, dict.fromkeys(found))
 
 
-def _ticks_per_unit(tree: Tree) -> int:
+def _ticks_per_unit(structure: Structure) -> int:
     """A unit of time in which fixed delays are whole numbers, so that their sums coincide exactly."""
-    delays = [exact_time(law.delay) for law in delays_of(tree) if isinstance(law, Deterministic)]
+    delays = [exact_time(law.delay) for law in delays_of(structure.tree) if isinstance(law, Deterministic)]
+    delays += [exact_time(first) for first, _ in structure.shifted_calendars]
     longest, ticks = max(delays, default=Fraction(0)), 1
     for denominator in sorted({delay.denominator for delay in delays}):
         if math.lcm(ticks, denominator) * max(longest, Fraction(1)) <= 2**44:
@@ -103,7 +104,7 @@ def encode(structure: Structure, target: str, *, ordered_ties: bool) -> EncodedT
 class _Encoder:
     def __init__(self, structure: Structure) -> None:
         self.structure, self.tree = structure, structure.tree
-        self.ticks = _ticks_per_unit(self.tree)
+        self.ticks = _ticks_per_unit(structure)
         self.rows: dict[str, list[dict[str, Any]]] = {name: [] for name in layout.STATE_TABLES | layout.FIXED_TABLES}
         self.heights: dict[str, int] = {}
         for name, node in self.tree.nodes.items():
@@ -152,8 +153,9 @@ class _Encoder:
                 return {"kind": layout.LOGNORMAL, "a": mu + math.log(self.ticks), "b": sigma}
         assert_never(law)
 
-    def clock(self, kind: int, owner: int, law: Distribution | None) -> int:
-        return self.add("clocks", kind=kind, owner=owner, law=self.law(law or INSTANT))
+    def clock(self, kind: int, owner: int, law: Distribution | None, first: float | None = None) -> int:
+        moment = float(exact_time(first) * self.ticks) if first else 0.0
+        return self.add("clocks", kind=kind, owner=owner, law=self.law(law or INSTANT), first=moment)
 
     def first_state(self, event: Event) -> int:
         key = event.life, event.chain, event.restoration, event.threshold
@@ -260,7 +262,7 @@ class _Encoder:
                 self.rows["events"][number]["repair_clock"] = self.clock(layout.REPAIR, number, event.repair)
         timed = len(self.rows["clocks"])
         for number, inspection in enumerate(self.tree.relations_of(Inspection)):
-            self.clock(layout.VISIT, number, inspection.every)
+            self.clock(layout.VISIT, number, inspection.every, inspection.first)
         for number, event in events:
             if event.repair == INSTANT:
                 self.rows["events"][number]["repair_clock"] = self.clock(layout.REPAIR, number, INSTANT)
@@ -269,7 +271,7 @@ class _Encoder:
                 self.rows["renewals"][number]["end_clock"] = self.clock(layout.RENEWAL_END, number, renewal.takes)
         for number, renewal in renewals:
             if renewal.every:
-                self.clock(layout.RENEWAL_CALENDAR, number, renewal.every)
+                self.clock(layout.RENEWAL_CALENDAR, number, renewal.every, renewal.first)
             if renewal.age:
                 self.rows["renewals"][number]["age_clock"] = self.clock(layout.RENEWAL_AGE, number, renewal.age)
         for number, _ in renewals:

@@ -57,7 +57,8 @@ LAW = _record(floats="a b", ints="kind", ranges="law")
 
 # Clocks are numbered in the order in which they act at one instant.
 LIFE, REPAIR, VISIT, RENEWAL_END, RENEWAL_CALENDAR, RENEWAL_AGE, RENEWAL_START, CREW_PICK = range(8)
-CLOCK = _record(floats="started last_phase", wide="ticks", ints="kind owner law")
+# `first` is the first moment of a fixed calendar, or 0 where that is one period.
+CLOCK = _record(floats="started last_phase first", wide="ticks", ints="kind owner law")
 # A knockout tournament: row 1 holds the next clock, and the rows from `leaves` on each clock's own time.
 # A time is stored as its bits, which sort as it does and compare without a branch.
 MATCH = _record(wide="due clock")

@@ -1,7 +1,7 @@
 """From queries to estimates, with all that must be said about them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bridge.errors import InputError, NoAnswerError, did_you_mean
@@ -9,13 +9,17 @@ from bridge.measures import COSTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TO
 from bridge.simulation.budget import Effort
 from bridge.simulation.long_run_start import in_the_limit
 from bridge.simulation.plain_or_splitting import Strategy
-from bridge.simulation.run_types import FiniteTimes, LongRun, UntilFailure
+from bridge.simulation.run_types import FiniteTimes, LongRun, UntilFailure, with_whole_periods_marked
 from bridge.simulation.sampler import load_kernel
 from bridge.simulation.sequential_sampling import SequentialSampler
 from bridge.simulation.static_analysis import Structure
 from bridge.tree import Tree
 
 _NAMED_QUERIES = 3
+_PREPARED: dict[type[Strategy], Callable[[Tree], Tree]] = {
+    LongRun: in_the_limit,
+    UntilFailure: with_whole_periods_marked,
+}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -59,7 +63,7 @@ def simulate(
     if groups:
         load_kernel(splitting=False)  # before the time is shared out
     for done, (kind, group) in enumerate(groups.items()):
-        part = in_the_limit(tree) if kind is LongRun else tree
+        part = _PREPARED[kind](tree) if kind in _PREPARED else tree
         strategy = kind(part, node, effort, seed=seed, ordered_ties=ordered_ties)
         chosen = strategy.answer(group, effort.share(1 / (len(groups) - done), effort.whole))
         known |= {query: _conclude(query, campaign, seed, facts, notes) for query, campaign in chosen.items()}

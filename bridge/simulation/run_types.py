@@ -22,7 +22,7 @@ from bridge.simulation.sampler import Splitting, Study, run_replications
 from bridge.simulation.sequential_sampling import SequentialSampler
 from bridge.simulation.static_analysis import Structure, chance_of
 from bridge.simulation.warm_up import mean
-from bridge.tree import Dependency, Deterministic, Event, Hypoexponential, Renewal
+from bridge.tree import Dependency, Deterministic, Event, Hypoexponential, Inspection, Renewal, Tree
 
 # Splitting makes failures of the node more frequent, which is of no use to these.
 _NEVER_SPLIT = (HIGHER_IS_BETTER - {Measure.MTTF, Measure.MTBF}) | {Measure.INSPECTION_COST, Measure.MAINTENANCE_COST}
@@ -100,6 +100,13 @@ def _times_of(queries: list[Query]) -> list[float]:
     return sorted({query.time or 0.0 for query in queries})
 
 
+def with_whole_periods_marked(tree: Tree) -> Tree:
+    """A shifted calendar is as at time 0 after each whole period. An empty visit lets a run notice that moment."""
+    periods = sorted({period for first, period in Structure(tree).shifted_calendars if first < period})
+    marks = (Inspection(name=f"\0{period}", members=(), every=Deterministic(period)) for period in periods)
+    return replace(tree, relations=(*tree.relations, *marks)) if periods else tree
+
+
 class UntilFailure(_Clocked):
     def study(self, queries: list[Query], *, thorough: bool = False) -> Study:
         return Study(
@@ -130,6 +137,8 @@ class UntilFailure(_Clocked):
     def _returns_to_start(self) -> bool:
         """Whether runs come back to a state that is the same as at time 0, with no memory of what has happened."""
         structure, tree = self.structure, self.structure.tree
+        if any(first > period for first, period in structure.shifted_calendars):
+            return False
         if any(event.down_at_start > 0 for event in tree.events):
             tosses = any(dependency.probability < 1 for dependency in tree.relations_of(Dependency))
             passing = any(event.down_at_start > 0 and not structure.is_constant(event) for event in tree.events)
@@ -170,7 +179,10 @@ class LongRun(_Clocked):
 
     def answer(self, queries: list[Query], allowance: Budget) -> dict[Query, SequentialSampler]:
         e_folds = math.log(100 / min(self.effort.precision, 0.01))
-        self._warm_up = self.scales.whole_periods(self._allow_for_slow_wear(self.scales.warm_up(e_folds), e_folds))
+        # Forgetting begins only once every calendar has begun.
+        begun = max((first for first, _ in self.structure.shifted_calendars), default=0.0)
+        forgetting = self._allow_for_slow_wear(max(self.scales.warm_up(e_folds), begun), e_folds)
+        self._warm_up = self.scales.whole_periods(begun + forgetting)
         for _ in range(4):
             try:
                 chosen = super().answer(queries, allowance)

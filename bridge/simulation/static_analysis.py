@@ -79,6 +79,12 @@ class Structure:
         return set(self.tree.below(name for rule in self.tree.relations_of(Restriction) for name in rule.members))
 
     @cached_property
+    def shifted_calendars(self) -> list[tuple[float, float]]:
+        """The first moment and the period of each calendar that has a `first`."""
+        upkeep = (x for x in self.tree.relations if isinstance(x, Inspection | Renewal))
+        return [(x.first, x.every.mean) for x in upkeep if x.first and x.every]
+
+    @cached_property
     def draws(self) -> list[Event]:
         return [event for event in self.tree.events if 0 < chance_of(event) < 1]
 
@@ -243,7 +249,16 @@ class Structure:
             and len(self.tree.events) > 1
         )
         halted = event.transient or any(load.factor == 0 for load in self.loads[event.name])
-        return event.susceptibility == 1 and not (in_step or halted) and must_go_down(stages_of(event))
+        # A life that outlasts the wait for a late calendar may be cut short by it ever after.
+        is_late = any(x.first and x.every and x.first > x.every.mean for x in self._renewing(event))
+        spared = is_late and event.life is not None and event.life.earliest > 0
+        return event.susceptibility == 1 and not (in_step or halted or spared) and must_go_down(stages_of(event))
+
+    def _renewing(self, event: Event) -> list[Inspection | Renewal]:
+        """Its upkeep, and the inspections that call a renewal of it."""
+        upkeep = self.upkeep[event.name]
+        names = {x.name for x in upkeep}
+        return [*upkeep, *(x for x in self.tree.relations_of(Inspection) if x.calls in names)]
 
     def _gate_is_sure(self, gate: Gate, sure: set[str]) -> bool:
         inputs = self.inputs(gate)

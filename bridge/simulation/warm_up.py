@@ -59,6 +59,10 @@ def _relaxation_time(stages: tuple[Stage, ...]) -> float:
     return float(1 / decays[decays > 1e-14 * decays.max()].min())
 
 
+def _longest_gap(upkeep: Inspection | Renewal) -> Distribution | None:
+    return Deterministic(upkeep.first) if upkeep.first and upkeep.first > mean(upkeep.every) else upkeep.every
+
+
 class Timescales:
     def __init__(self, structure: Structure) -> None:
         self.structure, self.tree = structure, structure.tree
@@ -77,9 +81,9 @@ class Timescales:
         periods: list[Distribution | None] = []
         for upkeep in self.structure.upkeep[event.name]:
             if isinstance(upkeep, Renewal):
-                periods += [upkeep.every, upkeep.age]
+                periods += [_longest_gap(upkeep), upkeep.age]
             elif not preventive or (event.threshold is not None and event.threshold < event.phases):
-                periods.append(upkeep.every)
+                periods.append(_longest_gap(upkeep))
         return list(filter(None, periods))
 
     def _work(self, event: Event) -> float:

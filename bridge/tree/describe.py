@@ -61,9 +61,11 @@ def describe_relation(relation: Relation) -> str:
         case Inspection():
             effect = f"starts {relation.calls}" if relation.calls else "renews what it finds"
             effect = "raises an alarm and renews them together" if relation.alarm else effect
-            return f"inspection every {relation.every}, {effect}{_priced(relation.cost)}"
+            first = f", first at {_number(relation.first)}" if relation.first else ""
+            return f"inspection every {relation.every}{first}, {effect}{_priced(relation.cost)}"
         case Renewal():
-            times = {"every": relation.every, "at age": relation.age, "takes": relation.takes}
+            first = _number(relation.first) if relation.first else ""
+            times = {"every": relation.every, "first at": first, "at age": relation.age, "takes": relation.takes}
             facts = [f"{role} {time}" for role, time in times.items() if time]
             facts += [f"when {relation.trigger} goes down"] if relation.trigger else []
             return ", ".join(["renewal", *facts]) + _priced(relation.cost)

@@ -39,7 +39,7 @@ ATTRIBUTES = "mttf mttr mrt scale share median rep repair_time lambda_d lambdas 
         *map(gate, GATES.split()),
         *(event(f"lambda=1 {key}=2") for key in ATTRIBUTES.split()),
         *(event(f"fail~{name}(1, 2)") for name in ("normal", "loguniform", "hyperexponential", "weibull3")),
-        *(visit(f"every=1 {key}=2") for key in ("offset", "first", "most", "coverage")),
+        *(visit(f"every=1 {key}=2") for key in ("offset", "most", "coverage")),
         *(json_node(f'"type": "{kind}"') for kind in ("nand", "nor", "xor", "sand", "rdep", "not")),
         json_node('"type": "be", "distribution": "normal"'),
         '<opsa-mef><define-gate name="T"><atleast max="1"/></define-gate></opsa-mef>',
@@ -106,7 +106,7 @@ def test_following_the_hint_on_m_out_of_n_keeps_the_meaning(written, inputs, dow
         (event("shape=2"), "Weibull scale"),
         (visit("interval=8760"), "every="),
         (visit("every=8760 repair=8"), "renewal with takes=TIME"),
-        (visit("every=8760 offset=8"), "cannot be shifted"),
+        *((visit(f"every=8760 {key}=8"), "first=D") for key in ("offset", "start", "phase")),
     ],
 )
 def test_a_word_of_the_trade_gets_what_to_write(text, words):

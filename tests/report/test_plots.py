@@ -6,6 +6,11 @@ import numpy as np
 import pytest
 
 import bridge
+from bridge.analysis.evaluator import Evaluator
+from bridge.measures import Measure
+from bridge.options import Configuration
+from bridge.report.assumptions import assumptions
+from bridge.report.curves import _corners, horizon
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 COSTED = "param period=1; toplevel A; A lambda=1 renew_cost=3; I inspection every=period cost=1 A; cost A downtime=20;"
@@ -101,3 +106,12 @@ def test_a_simulated_curve_has_a_band_around_the_true_one():
     assert values[10:] == pytest.approx(-np.expm1(-times[10:]), rel=0.04)
     assert figure.axes[0].collections
     assert "confidence interval" in figure.get_supxlabel()
+
+
+@pytest.mark.parametrize("first", [0.3, 20.3])
+def test_a_shifted_calendar_has_its_jumps(first):
+    tree = bridge.parse(f"toplevel A; A lambda=0.1; I inspection every=1 first={first} A;")
+    evaluator = Evaluator(Configuration())
+    assert horizon(evaluator, tree, Measure.UNAVAILABILITY, None) >= first + 3
+    assert sorted(_corners(tree, 0, first + 1.5, 200)) == pytest.approx([first, first, first + 1, first + 1])
+    assert any(f"I at {first}" in line for line in assumptions(tree, Configuration()))

@@ -84,6 +84,15 @@ CASES = {
         INF,
         0.01,
     ),
+    "early first test": ("T lambda=1; P inspection every=1 first=0.25 T;", "unavailability", 2, 1 - E**-0.75),
+    "late first renewal": ("T lambda=0.1; R renewal every=1 first=5.5 T;", "unavailability", 5, 1 - E**-0.5),
+    "long run after a late start": ("T lambda=1; P inspection every=1 first=300.5 T;", "unavailability", INF, 1 / E),
+    "staggered tests": (
+        f"T or A B; {UNIT} P inspection every=1 A; Q inspection every=1 first=0.5 B;",
+        "availability",
+        INF,
+        E**-0.5 * (1 - 1 / E),
+    ),
     "fixed rhythm": ("T fail~fixed(3) repair~fixed(1);", "unavailability", INF, 0.25),
 }
 
@@ -99,6 +108,16 @@ def test_calendars_coincide_exactly():
     tree = "T fail~fixed(2) renew_cost=1; L inspection every=0.46 cost=10 T; R renewal every=2.3 cost=100 T;"
     assert estimate(tree, "cost", 2.3).value == pytest.approx(151, rel=1e-12)
     assert estimate(tree, "unavailability", 2.3, runs=200).value == 0
+
+
+def test_a_first_moment_coincides_exactly():
+    tree = "T lambda=1; L inspection every=0.1 first=0.07 cost=1 T;"
+    assert estimate(tree, "inspection-cost", 0.37, runs=200).value == 4
+    assert estimate(tree, "unavailability", 0.37, runs=200).value == 0
+
+
+def test_a_life_that_may_outlast_a_late_calendar_has_no_finite_mean():
+    assert estimate("T fail~uniform(5, 10); R renewal every=4 first=9.9999999 T;", "mttf").upper == INF
 
 
 def test_fixed_delays_add_up_exactly():

@@ -43,6 +43,19 @@ CASES = {
         INF,
         1e-10 / 3,
     ),
+    "before a late first test": (
+        "T and A B; A lambda=1e-7; B lambda=1e-7; L inspection every=1 first=100 A B;",
+        "unavailability",
+        99,
+        99e-7**2,
+    ),
+    # Both fail within one period with probability 1e-10.
+    "mttf under a shifted test": (
+        "T and A B; A lambda=1e-5; B lambda=1e-5; L inspection every=1 first=0.3 A B;",
+        "mttf",
+        None,
+        1e10,
+    ),
     "draws": ("T 2of3 A B C; A prob=1e-5; B prob=1e-5; C prob=1e-5;", "unreliability", 0, 3e-10),
     "shared cause": (
         "T and G H; G or A S; H or B S; S and X Y; A lambda=1e-5; B lambda=1e-5; X lambda=1e-5; Y lambda=1e-5;",

@@ -36,8 +36,8 @@ VIRTUAL_SATELLITE_MEANINGS = {
 POLICIES = {"fcfs": Kind.FCFS_CREW, "prio": Kind.PRIO_CREW, "nd": Kind.ND_CREW}
 
 ATTRIBUTES = {
-    Kind.INSPECTION: ("every", "cost", "calls"),
-    Kind.RENEWAL: ("every", "age", "on", "takes", "cost"),
+    Kind.INSPECTION: ("every", "first", "cost", "calls"),
+    Kind.RENEWAL: ("every", "first", "age", "on", "takes", "cost"),
     Kind.COST: ("failure", "downtime"),
 }
 

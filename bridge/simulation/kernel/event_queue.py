@@ -67,7 +67,7 @@ def start_period(sim: Sim, index: int) -> None:
     if law.kind == FIXED:
         clock.started = sim.now
         clock.ticks += 1
-        schedule(sim, index, clock.ticks * law.a)
+        schedule(sim, index, clock.first + (clock.ticks - 1) * law.a if clock.first > 0 else clock.ticks * law.a)
     else:
         start_clock(sim, index)
 

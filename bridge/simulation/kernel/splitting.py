@@ -73,6 +73,10 @@ def _is_as_at_start(sim: Sim) -> bool:
             return False
     for index in range(sim.clock_count):
         clock = clock_at(sim, index)
+        if clock.first > 0:
+            if due_time(sim, index) != sim.now + clock.first:
+                return False
+            continue
         if clock.started == sim.now or law_at(sim, clock.law).kind == EXPONENTIAL:
             continue
         if due_time(sim, index) < math.inf:
