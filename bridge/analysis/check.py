@@ -20,7 +20,7 @@ from bridge.options import Options, configure
 from bridge.plan.steps import BddStep, ModuleStep, PriorityStep, VoteStep
 from bridge.runtime import time_limit
 from bridge.tree import Dependency, Gate, GateKind, Node, Relation, Restriction, Tree
-from bridge.tree.delays import has_fixed_delay
+from bridge.tree.calendars import general_delays
 from bridge.tree.dependency_graph import DependencyGraph
 
 # Validating a tree should be quick, so unless asked `check` builds small chains only.
@@ -177,7 +177,7 @@ def _modules(composition: Composition, approximation: str | None) -> Iterator[Mo
             case ModuleStep():
                 solution = composition.solutions[index]
                 events, states, method = len(step.module.tree.events), solution.states or None, solution.description
-                if approximation and solution.state_space and has_fixed_delay(step.module.tree):
+                if approximation and solution.state_space and general_delays(step.module.tree):
                     states, method = None, f"{method}; {approximation}"
                 elif solution.kind == "estimate":
                     method += f", because {composition.selections[index].refusal.reason}"

@@ -9,8 +9,8 @@ from bridge.formats import parse_number
 from bridge.limits import MAX_TIME_POINTS
 from bridge.measures import FIRST_FAILURE, TIMELESS, TOTALS, Measure, Query
 from bridge.options import check_names
+from bridge.periods import exact_time
 from bridge.tree import Event, Tree
-from bridge.tree.expressions import exact_time
 
 Names: TypeAlias = str | Iterable[str] | None
 # A number, "inf", or "START:STOP:STEP"; or several of those.

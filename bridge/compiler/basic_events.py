@@ -86,7 +86,7 @@ class BasicEventLogic(EventLogic):
     def __init__(self, machine: Machine, event: Event) -> None:
         super().__init__(machine, event)
         name, declare = event.name, machine.model.declare
-        self._rates = [] if event.life is None else phase_rates(machine, name, event.life)
+        self._rates = [] if event.life is None else phase_rates(machine, name, "life", event.life)
         self._last = max(1, len(self._rates or ()))
         meaning = "1 down" if self._last == 1 else f"phases done, {self._last} down"
         self.phase = declare("x", name, f"{name}: {meaning}", 0, self._last)
@@ -175,7 +175,8 @@ class BasicEventLogic(EventLogic):
         failure = self.failing(self.failed)
         runs, speed = self.pace()
         runs &= self.may_take(failure)
-        if speed is not ONE or self._draw is not ONE or (runs is not TRUE and not self._only_starts_late(runs)):
+        is_drawn = self._draw is not ONE or self.event.restoration
+        if speed is not ONE or is_drawn or (runs is not TRUE and not self._only_starts_late(runs)):
             raise NoAnswerError(
                 f'the clock of "{self.event.name}" would have to slow down, pause or be drawn, '
                 "which a timed automaton cannot say; simulate this tree instead",

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from fractions import Fraction
 from typing import Literal
 
 from bridge.compiler import terms
 from bridge.compiler.terms import ONE, TRUE, Term
 from bridge.errors import NoAnswerError
+from bridge.periods import Recurrence
 from bridge.tree.expressions import Expression, Operation, Parameter, Symbolic
 
 
@@ -69,7 +69,7 @@ class Model:
     parameter_values: Mapping[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     approximations: list[str] = field(default_factory=list)  # those of the notes that a user must be warned of
-    ticks: list[frozenset[Fraction]] = field(default_factory=list)  # periods that end together; label "tick_<index>"
+    ticks: list[frozenset[Recurrence]] = field(default_factory=list)  # those that coincide; label "tick_<index>"
     may_collide: bool = False  # two timed commands may lead from one state to the same other
     time_may_pass: Term = TRUE
     start: Term | None = None  # the initial states, where there are several

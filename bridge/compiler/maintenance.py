@@ -1,6 +1,7 @@
 """Inspections, renewals, the calendar and costs."""
 
 from collections.abc import Iterable
+from copy import copy
 
 from bridge.compiler.basic_events import MAINTENANCE_COST, BasicEventLogic, EventLogic
 from bridge.compiler.commands import Priority
@@ -9,9 +10,9 @@ from bridge.compiler.next_state import Machine, Step, branch
 from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, any_of, at_least, choose, constant, equal, product, total
 from bridge.compiler.timers import Timer
 from bridge.errors import LimitError
-from bridge.periods import common_multiple
+from bridge.periods import Recurrence
 from bridge.tree import Deterministic, Distribution, FailureCost, Inspection, Renewal
-from bridge.tree.expressions import exact_time
+from bridge.tree.calendars import calendar_of
 
 INSPECTION_COST = "inspection_cost"
 FAILURE_COST = "failure_cost"
@@ -22,11 +23,24 @@ def events_among(machine: Machine, names: Iterable[str]) -> list[EventLogic]:
     return [logic for name in names if isinstance(logic := machine.logic[name], EventLogic)]
 
 
-def _on_calendar(machine: Machine, every: Distribution | None, due: Term) -> bool:
-    if not (isinstance(every, Deterministic) and machine.settings.timing == "ticks"):
-        return False
-    machine.calendar.setdefault(exact_time(every.delay), []).append(due)
-    return True
+def _on_calendar(machine: Machine, relation: Inspection | Renewal) -> Recurrence | None:
+    return calendar_of(relation) if machine.settings.timing == "ticks" else None
+
+
+class _Period:
+    """An `every` that is not left to the calendar. The wait for a `first` moment has a timer of its own."""
+
+    def __init__(self, machine: Machine, name: str, every: Distribution, first: float | None) -> None:
+        self._timer = Timer(machine, name, "period", every)
+        self._wait = Timer(machine, name, "wait for the first", Deterministic(first)) if first else None
+        self._begun = machine.model.declare("begun", name, f"{name}: its calendar has begun", False) if first else TRUE
+
+    def add(self, comment: str, running: Term, step: Step) -> None:
+        if self._wait:
+            once = copy(step)
+            once.updates = {**step.updates, self._begun: TRUE}
+            self._wait.add(f"{comment} for the first time", running & ~self._begun, once)
+        self._timer.add(comment, running & self._begun, step)
 
 
 class RenewalLogic:
@@ -36,10 +50,14 @@ class RenewalLogic:
         name = renewal.name
         self.due = machine.model.declare("due", name, f"{name}: asked to start", False)
         self._busy = machine.model.declare("busy", name, f"{name}: under way", False) if renewal.takes else FALSE
-        every = None if _on_calendar(machine, renewal.every, self.due) else renewal.every
-        self._every, self._age, self._takes = (
+        self._every = None
+        if moments := _on_calendar(machine, renewal):
+            machine.calendar.setdefault(moments, {})[self.due] = TRUE
+        elif renewal.every:
+            self._every = _Period(machine, name, renewal.every, renewal.first)
+        self._age, self._takes = (
             Timer(machine, name, role, delay) if delay else None
-            for role, delay in (("period", every), ("age", renewal.age), ("work", renewal.takes))
+            for role, delay in (("age", renewal.age), ("duration", renewal.takes))
         )
         if renewal.trigger is not None:
             machine.watchers.append(self)
@@ -78,12 +96,12 @@ class InspectionLogic:
             for event in self._events:
                 event.alarms.append(self._alarm)
             machine.watchers.append(self)
-        self._timer: Timer | None = None
-        if isinstance(inspection.every, Deterministic) and machine.settings.timing == "ticks":
+        self._timer = None
+        if moments := _on_calendar(machine, inspection):
             self._due = machine.model.declare("due", name, f"{name}: the calendar calls for a visit", False)
-            _on_calendar(machine, inspection.every, self._due)
+            machine.calendar.setdefault(moments, {})[self._due] = TRUE
         else:
-            self._timer = Timer(machine, name, "period", inspection.every)
+            self._timer = _Period(machine, name, inspection.every, inspection.first)
 
     def watch(self, step: Step) -> None:
         nodes = self._machine.tree.nodes
@@ -130,22 +148,21 @@ class InspectionLogic:
 
 
 def add_ticks(machine: Machine) -> None:
-    """Give each set of periods that can end together a marked transition, which the solver takes out as a jump."""
-    periods = machine.calendar
-    if not periods:
+    """Give each set of recurrences that can coincide a marked transition, which the solver takes out as a jump."""
+    calendar, model = machine.calendar, machine.model
+    if not calendar:
         return
-    moments = set(periods)
-    for period in periods:
-        moments |= {common_multiple(moment, period) for moment in moments}
-        if len(moments) > _MAX_COINCIDENCES:
-            raise LimitError(f"{len(periods)} different fixed periods act on one module, which is too many")
-    model = machine.model
-    model.ticks = [frozenset(p for p in periods if moment % p == 0) for moment in sorted(moments)]
+    meetings = set(calendar)
+    for recurrence in calendar:
+        meetings.update([both for each in meetings if (both := each.coinciding_with(recurrence))])
+        if len(meetings) > _MAX_COINCIDENCES:
+            raise LimitError(f"{len(calendar)} different fixed periods act on one module, which is too many")
+    model.ticks = [frozenset(each for each in calendar if each.includes(meeting)) for meeting in sorted(meetings)]
     tick = model.declare("tick", "calendar", "which periods end now", 0, len(model.ticks))
     for index, ending in enumerate(model.ticks):
         model.labels[f"tick_{index}"] = equal(tick, index + 1)
         machine.timed("the calendar moves", TRUE, constant(1.0), machine.step({tick: constant(index + 1)}, []))
-        flags = {due: TRUE for period in sorted(ending) for due in periods[period]}
+        flags = {variable: value for each in sorted(ending) for variable, value in calendar[each].items()}
         step = machine.step({tick: ZERO, **flags}, [])
         machine.instant("periods end", equal(tick, index + 1), Priority.CLOCK, branch(step))
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Literal, Protocol
 
 from bridge.compiler.commands import Branch, Command, Model, Priority
 from bridge.compiler.terms import FALSE, ONE, TRUE, Substitution, Term, all_of, any_of, total
 from bridge.graphs import postorder, strong_components
+from bridge.periods import Recurrence
 from bridge.runtime import check_deadline
 from bridge.tree import STATIC_KINDS, Dependency, Gate, GateKind, Restriction, nodes_of
+from bridge.tree.calendars import countdowns
 from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.module import Module
 
@@ -21,7 +22,7 @@ class Settings:
     reductions: bool = True
     # Fixed delays become this many Erlang stages.
     stages: int | None = None
-    # "ticks" marks fixed periods for a solver that jumps; "clocks" gives every general delay a clock.
+    # "ticks" marks the moments known in advance, for a solver that jumps; "clocks" gives every general delay a clock.
     timing: Literal["stages", "ticks", "clocks"] = "stages"
     export: bool = False  # the model is for people and other checkers
 
@@ -88,7 +89,8 @@ class Machine:
         self.active: dict[str, Term] = {}
         self.forcing: dict[str, DependencyEffect] = {}
         self.watchers: list[Watcher] = []
-        self.calendar: dict[Fraction, list[Term]] = {}  # the flags that each fixed period raises
+        self.calendar: dict[Recurrence, dict[Term, Term]] = {}  # the updates at each of these moments
+        self.countdowns = countdowns(self.tree) if settings.timing == "ticks" and not settings.stages else {}
         self.final: dict[str, dict[Term, Term]] = {}  # by element: the values that stand for "no longer matters"
 
     @cached_property

@@ -1,16 +1,29 @@
-"""Delays: exponential phases, Erlang stages for a fixed delay, or a clock."""
+"""Delays: exponential phases, Erlang stages for a fixed delay, a count of ticks, or a clock."""
 
 from typing import assert_never
 
 from bridge.compiler.commands import Priority
 from bridge.compiler.next_state import Machine, Step, branch
-from bridge.compiler.terms import FALSE, TRUE, ZERO, Term, at_least, binary, constant, equal, less, sample, total
+from bridge.compiler.terms import (
+    FALSE,
+    TRUE,
+    ZERO,
+    Term,
+    at_least,
+    binary,
+    choose,
+    constant,
+    equal,
+    less,
+    sample,
+    total,
+)
 from bridge.errors import NoAnswerError
 from bridge.tree import INSTANT, Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
 
 
-def phase_rates(machine: Machine, owner: str, delay: Distribution) -> list[Term] | None:
-    """The rates of the delay's phases, or None where it gets a clock."""
+def phase_rates(machine: Machine, owner: str, role: str, delay: Distribution) -> list[Term] | None:
+    """The rates of the delay's phases, or None where it has none."""
     number, stages = machine.model.number, machine.settings.stages
     if isinstance(delay, Hypoexponential):
         return [number(rate) for rate in delay.rates]
@@ -20,7 +33,7 @@ def phase_rates(machine: Machine, owner: str, delay: Distribution) -> list[Term]
             machine.model.notes.append(note)
             machine.model.approximations.append(note)
         return [binary("/", float(stages), number(delay.delay))] * stages
-    if machine.settings.timing == "clocks":
+    if machine.settings.timing == "clocks" or (owner, role) in machine.countdowns:
         return None
     if isinstance(delay, Deterministic):
         raise NoAnswerError(
@@ -48,11 +61,16 @@ class Timer:
     def __init__(self, machine: Machine, owner: str, role: str, delay: Distribution) -> None:
         self._machine = machine
         self._title = f"{owner}: {role}"
+        self._role = role
+        self._countdown = machine.countdowns.get((owner, role))
         self._delay = delay
-        self._rates = [] if delay == INSTANT else phase_rates(machine, owner, delay)
+        self._rates = [] if delay == INSTANT else phase_rates(machine, owner, role, delay)
         declare = machine.model.declare
         self.reset: dict[Term, Term] = {}
-        if self._rates is None:
+        if self._countdown:
+            self._stage = declare("ticks", owner, f"{self._title}, ticks passed", 0, self._countdown.ticks)
+            self.reset = {self._stage: ZERO}
+        elif self._rates is None:
             self._armed = declare("armed", owner, f"{self._title} has started", False)
             self._clock = declare("clock", owner, f"{self._title} so far", 0.0, clock=True)
             self._due = declare("length", owner, f"{self._title} in all", 0.0)
@@ -65,7 +83,13 @@ class Timer:
         """Add the commands that let it run and, at its end, take the step."""
         machine = self._machine
         step.updates.update(self.reset)
-        if self._rates is None:
+        if self._countdown:
+            moments, ticks = self._countdown
+            machine.calendar.setdefault(moments, {})[self._stage] = choose(
+                running, total([self._stage, 1]), self._stage
+            )
+            self._add_end(comment, equal(self._stage, ticks), step)
+        elif self._rates is None:
             self._add_clock(comment, running, step)
         elif not self._rates:
             machine.instant(comment, running, Priority.REPAIR, branch(step))
@@ -76,6 +100,15 @@ class Timer:
             for guard, rate in runs_of_equal_rate(self._stage, self._rates):
                 machine.timed(f"{self._title} goes on", running & guard, rate, onward)
             machine.timed(comment, running & equal(self._stage, len(self._rates) - 1), self._rates[-1], step)
+
+    def _add_end(self, comment: str, is_due: Term, step: Step) -> None:
+        """A life or a repair comes before the visits of its instant, in any order. A renewal ends after them."""
+        if self._role == "duration":
+            self._machine.instant(comment, is_due, Priority.REPAIR, branch(step))
+        else:
+            self._machine.instant(
+                comment, is_due, Priority.CLOCK, branch(step), rank=None if self._role == "age" else 0
+            )
 
     def _add_clock(self, comment: str, running: Term, step: Step) -> None:
         machine = self._machine

@@ -246,7 +246,10 @@ class Composition:
         times = request.times
         at_ends = self._curves(step.inputs, request._replace(flows=True, is_spot_check=True), found)
         if request.settled:
-            times = np.full(len(times), when_settled(inputs, at_ends, min(1.0, self.shortest_time())))
+            # A rare input may not even have begun to fail when the others have settled.
+            waits = (solution.longest_wait(0.0) for solution in self.solutions.values())
+            earliest = max(min(1.0, self.shortest_time()), sum(filter(math.isfinite, waits)))
+            times = np.full(len(times), when_settled(inputs, at_ends, earliest))
         up, down, frequency = priority_curve(step.kind, inputs, times, self.breakpoints(float(times.max())), at_ends)
         found.append(_CONVOLUTION)
         return Curve(up, down, frequency if request.flows else None)

@@ -17,14 +17,14 @@ from bridge.methods.declining import Declined
 from bridge.methods.protocols import Demand, RewardSolution
 from bridge.methods.provenance import Provenance
 from bridge.numerics.arrays import Floats
+from bridge.periods import Recurrence, exact_time
 from bridge.plan.modularisation import plan_of_module
 from bridge.plan.rewrites import MAINTENANCE_REWRITES
 from bridge.plan.rewrites.drop_irrelevant import drop_irrelevant
-from bridge.plan.rewrites.maintenance import follows_calendar_alone
 from bridge.plan.symmetry import find_symmetric_events
-from bridge.tree import INSTANT, Deterministic, Distribution, Event, Hypoexponential, Inspection, Renewal, Tree
+from bridge.tree import INSTANT, Deterministic, Event, Hypoexponential, Inspection, Renewal, Tree
+from bridge.tree.calendars import calendar_of, starts_of
 from bridge.tree.dependency_graph import DependencyGraph
-from bridge.tree.expressions import exact_time
 from bridge.tree.module import Module
 from bridge.tree.transform import subtree
 
@@ -69,30 +69,30 @@ def _failures(router: Router, node: str, times: Floats) -> Computation:
 def _of_inspections(router: Router, times: Floats) -> Iterator[Computation]:
     for inspection in router.tree.relations_of(Inspection):
         if inspection.cost:
-            yield _periods(router, inspection.name, inspection.every, times).scaled(inspection.cost)
+            calendar = calendar_of(inspection)
+            visits = _moments(calendar, times) if calendar else _random_visits(router, inspection, times)
+            yield visits.scaled(inspection.cost)
 
 
-def _periods(router: Router, name: str, every: Distribution, times: Floats) -> Computation:
-    """How often a period ends. A random one ends as often as an event with that life, new at once, fails."""
-    if not isinstance(every, Deterministic):
-        clock = Tree(top=name, nodes={name: Event(name=name, life=every, repair=INSTANT)}, repairable=True)
-        return _failures(router.for_tree(clock, reductions=True), name, times)
+def _random_visits(router: Router, inspection: Inspection, times: Floats) -> Computation:
+    """They come as often as an event with that life, new at once, fails."""
+    name = inspection.name
+    clock = Tree(top=name, nodes={name: Event(name=name, life=inspection.every, repair=INSTANT)}, repairable=True)
+    return _failures(router.for_tree(clock, reductions=True), name, times)
+
+
+def _moments(calendar: Recurrence, times: Floats) -> Computation:
     if math.isinf(times[0]):
-        return _known([1 / every.delay], "calendar")
-    return _known([exact_time(time) // exact_time(every.delay) for time in times.tolist()], "calendar")
+        return _known([float(1 / calendar.period)], "calendar")
+    return _known([calendar.moments_until(exact_time(time)) for time in times.tolist()], "calendar")
 
 
 def _of_maintenance(router: Router, times: Floats) -> Iterator[Computation]:
     tree = router.tree
     relations = []
     for relation in tree.relations:
-        if (
-            isinstance(relation, Renewal)
-            and relation.cost
-            and relation.every
-            and follows_calendar_alone(relation, tree)
-        ):
-            yield _periods(router, relation.name, relation.every, times).scaled(relation.cost)
+        if isinstance(relation, Renewal) and relation.cost and (starts := starts_of(relation, tree)):
+            yield _moments(starts, times).scaled(relation.cost)
             relation = replace(relation, cost=0.0)
         relations.append(relation)
     tree = replace(tree, relations=tuple(relations))

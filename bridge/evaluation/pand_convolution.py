@@ -57,9 +57,9 @@ def _pand_densities(at_start: list[float], values: Floats, running: Callable[[Fl
     return np.array(found)
 
 
-def when_settled(inputs: Inputs, final: Sequence[Curve], shortest: float) -> float:
+def when_settled(inputs: Inputs, final: Sequence[Curve], earliest: float) -> float:
     """A time by which the inputs have done all their failing."""
-    time = shortest
+    time = earliest
     while time < 1e300:
         now = inputs(np.array([time]))
         arrived = all(abs(c.down[0] - end.down[0]) <= 1e-12 * end.down[0] for c, end in zip(now, final, strict=True))

@@ -8,6 +8,7 @@ from bridge.formats.names import SymbolTable
 from bridge.formats.syntax_tree import CREW_KINDS, INSPECTION_KINDS, Declaration, Kind, Setting
 from bridge.formats.values import ANY, NON_NEGATIVE, POSITIVE, PROBABILITY, Values, name_in
 from bridge.limits import MAX_NODES
+from bridge.periods import exact_time
 from bridge.tree import (
     INSTANT,
     Crew,
@@ -22,7 +23,6 @@ from bridge.tree import (
     Renewal,
     Restriction,
 )
-from bridge.tree.expressions import exact_time
 
 _POLICIES = {Kind.FCFS_CREW: Policy.FCFS, Kind.ND_CREW: Policy.ND}
 

@@ -1,8 +1,9 @@
 """The continuous-time Markov chain (CTMC) that Storm builds for a module, with jumps at the ticks of its calendar.
 
-Valid for any module whose delays are all of phase type and that leaves no choice. Uniformisation and squaring add only
-non-negative terms and cut the Poisson sum below rounding; the steady state and the time to failure come from
-elimination without subtraction. Storm's checker computes each value as well, wherever it can.
+Valid for any module that leaves no choice, and whose delays are of phase type, or fixed with a start that is known in
+advance. Uniformisation and squaring add only non-negative terms and cut the Poisson sum below rounding; the steady
+state and the time to failure come from elimination without subtraction. Storm's checker computes each value as well,
+wherever it can.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bridge.checkers.storm_ctmc import StormCtmc
-from bridge.errors import StateLimitError
+from bridge.errors import NoAnswerError, StateLimitError
 from bridge.methods.bounded import BoundedValues
 from bridge.methods.confirmation import Opinions, SecondSolver
 from bridge.methods.declining import Declined
@@ -23,8 +24,8 @@ from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.markov.ctmc import Ctmc
 from bridge.numerics.markov.periodic import PeriodicCtmc
-from bridge.tree import Deterministic, Hypoexponential
-from bridge.tree.delays import delays
+from bridge.tree import Deterministic
+from bridge.tree.calendars import general_delays
 from bridge.tree.module import Module
 
 if TYPE_CHECKING:
@@ -45,11 +46,12 @@ def apply(module: Module, demand: Demand, context: Context) -> Solution | Declin
 
 
 def state_space(module: Module, demand: Demand, context: Context) -> "StateSpace | Declined":
-    for owner, role, delay in delays(module.tree):
-        if not (isinstance(delay, Hypoexponential) or (isinstance(delay, Deterministic) and demand.stages)):
+    general = general_delays(module.tree)
+    for owner, role, delay in general:
+        if not (isinstance(delay, Deterministic) and demand.stages):
             reason = f'no Markov chain can hold the {delay.name} {role} of "{owner}"'
             return Declined(reason, is_telling=True, element=owner)
-    return context.state_spaces.build(module, flows=demand.flows, stages=demand.stages)
+    return context.state_spaces.build(module, flows=demand.flows, stages=demand.stages if general else None)
 
 
 class _Unbuilt(Solution):
@@ -70,7 +72,8 @@ class CtmcSolution(RewardSolution):
         self.description = "; ".join([self.description, *["period by period"] * bool(space.ticks), *remarks])
         automaton, kinds = space.automaton, len(space.patterns)
         self.chain = PeriodicCtmc(automaton, kinds, space.ticks) if space.ticks else Ctmc(automaton, kinds)
-        self.period = self.chain.period
+        self._jumps = bool(space.ticks)
+        self.period = self.chain.period if any(each.period for ticks in space.ticks for each in ticks) else None
         self.is_smooth = not space.ticks
         at_ticks = automaton.rewards[automaton.tick >= 0, len(space.costs) :].T
         changes = (pair for pair, counts in zip(space.changes, at_ticks, strict=True) if counts.any())
@@ -81,11 +84,14 @@ class CtmcSolution(RewardSolution):
 
     def evaluate(self, request: Request) -> Evaluated | Declined:
         chain, space, kinds = self.chain, self.state_space, len(self.patterns)
+        if request.flows and self.fails_at_ticks and not request.settled:
+            reason = "it can fail at a fixed moment, so it has no failure frequency at a given time"
+            return Declined(reason, is_telling=True, cause=NoAnswerError(reason))
         first_flow = kinds + len(space.costs)
         columns = [*range(kinds), *range(first_flow, first_flow + len(space.changes) * request.flows)]
         if request.confirm in ("up", "down") and self._has_one_output:
             columns = self._columns([request.confirm])
-        if request.settled and not self.period:
+        if request.settled and not self._jumps:
             values = chain.in_the_limit(request.times)
             solvers: tuple[str, ...] = ("elimination",)
         else:
@@ -93,14 +99,14 @@ class CtmcSolution(RewardSolution):
             values = chain.in_the_limit(request.times) if request.settled else chain.at(request.times)[0]
 
         def opinions(time: float) -> Opinions:
-            if request.settled and not self.period:
+            if request.settled and not self._jumps:
                 return self._storm.long_run(chain.start, chain.observed[:, columns])
             return self._transient(time, self._picking(columns), settled=request.settled)
 
         values[:, columns], provenance = self._second.at_times(
-            values[:, columns], request, opinions, solvers, in_part=bool(self.period)
+            values[:, columns], request, opinions, solvers, in_part=self._jumps
         )
-        if request.settled and self.period and provenance.confirmed:
+        if request.settled and self._jumps and provenance.confirmed:
             provenance = merged([provenance, self._embedded_long_run(self._picking(columns))])
         flows = dict(zip(space.changes, values.T[first_flow:], strict=True)) if request.flows else None
         joint = Joint(values.T[:kinds], flows)
@@ -113,19 +119,21 @@ class CtmcSolution(RewardSolution):
             Request(times, confirm="all"),
             lambda time: self._transient(time, summed, accumulated=True),
             solvers,
-            in_part=bool(self.period),
+            in_part=self._jumps,
         )
         return BoundedValues.sharp(values[:, 0], provenance.then(*self._remarks))
 
     def average(self, quantities: Sequence[str]) -> BoundedValues:
         own, summed = np.array([self.chain.average[self._columns(quantities)].sum()]), self._summed(quantities)
         rewards = self.chain.embedded[1] @ summed
-        return self._by_elimination(own, self._embedded.long_run(self.chain.start, rewards), summed)
+        return self._by_elimination(own, self._embedded.long_run(self.chain.after_lead_in[0], rewards), summed)
 
     def time_to_failure(self) -> BoundedValues:
         own, is_down = np.array([self.chain.time_until(DOWN)]), self.state_space.automaton.pattern == DOWN
-        per_visit = self.chain.embedded[1][:, UP] * float(self.period or 1)
-        opinions = self._embedded.reward_until(self.chain.start, per_visit, is_down)
+        per_visit = self.chain.embedded[1][:, UP] * float(self.chain.period or 1)
+        start, so_far = self.chain.after_lead_in
+        later = self._embedded.reward_until(start, per_visit, is_down)
+        opinions = (each if isinstance(each, str) else so_far[UP] + each for each in later)
         return self._by_elimination(own, opinions, self._summed(["up"]))
 
     def breakpoints(self, until: float) -> Floats:
@@ -135,6 +143,8 @@ class CtmcSolution(RewardSolution):
         return self.chain.longest_wait
 
     def repeats(self, since: float, cycle: float) -> bool:
+        if since < self.chain.lead_in:
+            return False
         before = self.chain.propagate(self.chain.start, 0.0, since)
         after = self.chain.propagate(before, since, since + cycle)
         is_up = self.state_space.automaton.pattern == UP
@@ -163,17 +173,19 @@ class CtmcSolution(RewardSolution):
     @cached_property
     def _embedded(self) -> StormCtmc:
         """Under a calendar, the chain from the start of one cycle to that of the next."""
-        return StormCtmc(self.chain.embedded[0], self.states, self._storm.limits) if self.period else self._storm
+        return StormCtmc(self.chain.embedded[0], self.states, self._storm.limits) if self._jumps else self._storm
 
     def _embedded_long_run(self, weights: Floats) -> Provenance:
-        opinions = self._embedded.long_run(self.chain.start, self.chain.embedded[1] @ weights)
+        opinions = self._embedded.long_run(self.chain.after_lead_in[0], self.chain.embedded[1] @ weights)
         return self._second.compare(self.chain.average @ weights, opinions).provenance
 
     def _by_elimination(self, own: Floats, opinions: Opinions, weights: Floats) -> BoundedValues:
-        solvers = (*["period by period"] * bool(self.period), "elimination")
-        values, provenance = self._second.once(own, opinions, solvers, in_part=bool(self.period))
-        if self.period and provenance.confirmed:  # Storm was given our matrix for one cycle, so it checks that too
-            cycle = float(self.period)
+        solvers = (*["period by period"] * self._jumps, "elimination")
+        values, provenance = self._second.once(own, opinions, solvers, in_part=self._jumps)
+        if (
+            self.chain.period and provenance.confirmed
+        ):  # Storm was given our matrix for one cycle, so it checks that too
+            cycle = self.chain.lead_in + float(self.chain.period)
             totals = self.chain.at(np.array([cycle]))[1][0] @ weights
             through_cycle = self._second.compare(totals, self._transient(cycle, weights, accumulated=True))
             provenance = merged([provenance, through_cycle.provenance])

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from bridge.compiler.rendering import render
 from bridge.methods.declining import Declined, attempt
 from bridge.numerics.arrays import Bools
 from bridge.numerics.markov.automaton import Automaton, counting_changes
+from bridge.numerics.markov.calendar import Ticks
 from bridge.numerics.markov.lumping import minimise
 from bridge.options import Configuration
 from bridge.tree.module import Module
@@ -29,7 +29,7 @@ class StateSpace:
     patterns: Bools
     costs: tuple[str, ...]  # the first rewards
     changes: list[tuple[int, int]]  # the other rewards count these changes of output state
-    ticks: Sequence[frozenset[Fraction]] = ()  # the periods that end together at each kind of tick
+    ticks: Ticks = ()
 
     @property
     def is_nondeterministic(self) -> bool:

@@ -8,8 +8,10 @@ import math
 
 from bridge.tree import (
     Crew,
+    Dependency,
     Deterministic,
     Event,
+    GateKind,
     Hypoexponential,
     Inspection,
     RateDependency,
@@ -29,6 +31,17 @@ def fixed_delays(tree: Tree) -> list[tuple[str, str, float]]:
 def has_one_clock(tree: Tree) -> bool:
     """Whether one fixed time runs at most, so that it ties with nothing. An owner's delays run in turn."""
     return len({owner for owner, _, _ in fixed_delays(tree)}) == 1 and not fixed_periods(tree)
+
+
+def tells_order(tree: Tree) -> bool:
+    """Whether an order of events that only the stages allow may change it for good, and so decide its long run."""
+    is_plain = all(gate.kind in (GateKind.VOTE, GateKind.SPARE) for gate in tree.gates)
+    return not is_plain or not all(
+        isinstance(each, Crew | Dependency)
+        or (isinstance(each, RateDependency) and each.factor > 0)
+        or (isinstance(each, Inspection) and not (each.alarm or each.calls))
+        for each in tree.relations
+    )
 
 
 def regular_start(tree: Tree) -> tuple[str, str] | None:

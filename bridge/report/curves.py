@@ -13,11 +13,11 @@ from bridge.errors import InputError, NoAnswerError
 from bridge.measures import COMPLEMENTS, FIRST_FAILURE, HIGHER_IS_BETTER, TIMELESS, TOTALS, Measure, Query
 from bridge.numerics.arrays import Floats
 from bridge.options import Configuration
+from bridge.periods import exact_time
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress
 from bridge.tree import Deterministic, Inspection, Renewal, Tree
 from bridge.tree.delays import delays, fixed_periods
-from bridge.tree.expressions import exact_time
 
 # Each time of a range is optimised on its own, and each of a simulation must reach the precision.
 _POINTS = {"exact": 200, "pessimistic": 200, "approximate": 120, "range": 24, "estimate": 48}

@@ -10,6 +10,7 @@ from typing import Any, assert_never
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.periods import exact_time
 from bridge.simulation import layout
 from bridge.simulation.event_states import leading_down, stages_of
 from bridge.simulation.layout import NONE
@@ -33,7 +34,6 @@ from bridge.tree import (
     Uniform,
     Weibull,
 )
-from bridge.tree.expressions import exact_time
 
 _GATE_KINDS = {
     GateKind.VOTE: layout.VOTE,

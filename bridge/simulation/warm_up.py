@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.periods import exact_time
 from bridge.simulation.encoding import delays_of
 from bridge.simulation.event_states import Stage, stages_of
 from bridge.simulation.static_analysis import Structure, chance_of
@@ -18,7 +19,6 @@ from bridge.tree import (
     Inspection,
     Renewal,
 )
-from bridge.tree.expressions import exact_time
 
 MAX_MATRIX_STAGES = 300
 _FOR_GOOD = 28.0  # e-folds after which a failure that is never repaired counts as having happened

@@ -4,7 +4,6 @@ import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Self, TypeAlias
 
 
@@ -72,12 +71,3 @@ def unknowns(expression: Expression) -> Iterator[Parameter | Hazard]:
         yield from unknowns(expression.right)
     elif isinstance(expression, Parameter | Hazard):
         yield expression
-
-
-def exact_time(time: float) -> Fraction:
-    """The short decimal or simple fraction that a time stands for, so that 5 * 0.46 is 2.3 and 3 * (1/3) is 1."""
-    slack = 4 * math.ulp(time)
-    for candidate in (Fraction(f"{time:.12g}"), Fraction(time).limit_denominator(10**6)):
-        if abs(float(candidate) - time) <= slack:
-            return candidate
-    return Fraction(repr(float(time)))

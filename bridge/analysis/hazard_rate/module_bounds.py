@@ -1,7 +1,5 @@
 """The hazard bound of one module: a single basic event by its distribution, or a chain by its matrices."""
 
-from collections.abc import Sequence
-from fractions import Fraction
 from itertools import islice
 from typing import assert_never
 
@@ -13,9 +11,9 @@ from bridge.numerics.arrays import Floats, sums
 from bridge.numerics.hazard_bounds import components
 from bridge.numerics.hazard_bounds.ctmc import CtmcBound, PeriodicCtmcBound
 from bridge.numerics.hazard_bounds.first_passage import AbsorbingChain
+from bridge.numerics.markov.calendar import Calendar
 from bridge.numerics.markov.ctmc import AT_TICK
-from bridge.numerics.markov.periodic import PeriodicCtmc, calendar
-from bridge.periods import common_multiple
+from bridge.numerics.markov.periodic import PeriodicCtmc
 from bridge.tree import Deterministic, Distribution, Event, Hypoexponential, Lognormal, Uniform, Weibull
 
 _MAX_TICKS_IN_CYCLE = 400
@@ -54,7 +52,7 @@ def ctmc_bound(solution: Solution) -> tuple[Floats, components.HazardBound] | No
     rates = automaton.matrix(automaton.rate_rows)[0]
     failing = rates.where(~is_up[rates.columns])
     leak = sums(failing.rows, failing.weights, automaton.size)[is_up]
-    ticks = _ticks_of_one_cycle(solution.chain.ticks, size) if isinstance(solution.chain, PeriodicCtmc) else []
+    ticks = _ticks_of_one_cycle(solution.chain.calendar, size) if isinstance(solution.chain, PeriodicCtmc) else []
     if ticks is None:
         return None
     jumps = {tick: automaton.matrix(automaton.tick == tick)[0] for _, tick in ticks}
@@ -69,10 +67,13 @@ def ctmc_bound(solution: Solution) -> tuple[Floats, components.HazardBound] | No
     return first, PeriodicCtmcBound(chain, start, [(moment, dense[tick]) for moment, tick in ticks])
 
 
-def _ticks_of_one_cycle(ticks: Sequence[frozenset[Fraction]], size: int) -> list[tuple[float, int]] | None:
-    period, found = float(common_multiple(*frozenset().union(*ticks))), []
-    for moment, _, tick in islice(calendar(ticks), min(_MAX_TICKS_IN_CYCLE, _MAX_CELLS // max(size, 1) ** 2)):
+def _ticks_of_one_cycle(calendar: Calendar, size: int) -> list[tuple[float, int]] | None:
+    """Where all cycles are alike from time 0, and each ends with a tick."""
+    if calendar.lead_in or calendar.last_before(calendar.cycle, inclusive=True) != calendar.cycle:
+        return None
+    found = []
+    for moment, _, tick in islice(calendar, min(_MAX_TICKS_IN_CYCLE, _MAX_CELLS // max(size, 1) ** 2)):
         found.append((moment, tick))
-        if moment * AT_TICK >= period:
+        if moment * AT_TICK >= calendar.cycle:
             return found
     return None

@@ -16,7 +16,8 @@ from bridge.numerics.hazard_bounds.first_passage import ratio
 from bridge.numerics.hazard_bounds.log_probability import TINY
 from bridge.numerics.markov.automaton import NO_TICK, Automaton
 from bridge.plan.steps import ModuleStep, PriorityStep
-from bridge.tree import Deterministic, Hypoexponential, RateDependency
+from bridge.tree import Hypoexponential, RateDependency
+from bridge.tree.calendars import recurrences
 from bridge.tree.delays import delays
 from bridge.tree.module import Module
 
@@ -53,10 +54,7 @@ class SampledBound(HazardBound):
             else:
                 self._busiest += composition.copies[index] * busiest
             self._steepest += composition.copies[index] * steepest
-            periods = [getattr(relation, "every", None) for relation in step.module.tree.relations]
-            self._first_tick = min(
-                [self._first_tick, *(each.delay for each in periods if isinstance(each, Deterministic))]
-            )
+            self._first_tick = min([self._first_tick, *(float(each.first) for each in recurrences(step.module.tree))])
         own_scale = 1 / self._busiest if 0 < self._busiest < math.inf else min(composition.shortest_time(), 1.0)
         self.scales = worse.scales if worse else (min(own_scale, self._first_tick),)
         self._reach = min(self.scales, default=1.0)

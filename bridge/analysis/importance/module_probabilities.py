@@ -21,7 +21,7 @@ from bridge.plan.modularisation import plan_of_module
 from bridge.plan.steps import Plan
 from bridge.results import Kind, Result
 from bridge.tree import Tree
-from bridge.tree.delays import fixed_periods
+from bridge.tree.calendars import recurrences
 from bridge.tree.module import Module
 
 LOWER, VALUE, UPPER = range(3)
@@ -41,7 +41,7 @@ class State:
 
 
 def has_calendar(module: Module) -> bool:
-    return bool(fixed_periods(module.tree))
+    return any(each.period for each in recurrences(module.tree))
 
 
 class ModuleProbabilities:

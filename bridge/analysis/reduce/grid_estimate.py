@@ -12,8 +12,10 @@ from bridge.errors import NoAnswerError
 from bridge.measures import Measure, Query
 from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.arrays import Floats
+from bridge.periods import exact_time
 from bridge.results import Results
-from bridge.tree import Deterministic, Tree
+from bridge.tree import Tree
+from bridge.tree.calendars import recurrences
 
 # Closer to 1 than this, the error in F swamps -ln(1 - F).
 _MOST_DOWN = 0.99
@@ -32,10 +34,7 @@ class Estimate(NamedTuple):
 class _Samples:
     def __init__(self, evaluator: Evaluator, tree: Tree, node: str) -> None:
         self._evaluator, self._tree, self._node = evaluator, tree, node
-        periods = (getattr(relation, "every", None) for relation in tree.relations)
-        self._periods = sorted({period.delay for period in periods if isinstance(period, Deterministic)})[
-            -_MOST_PERIODS:
-        ]
+        self._recurrences = sorted(recurrences(tree), key=lambda each: (each.period, each.first))[-_MOST_PERIODS:]
         self.results = Results()
         self.provenance = Provenance()
 
@@ -44,9 +43,9 @@ class _Samples:
 
     def add(self, times: Floats) -> None:
         # Under a calendar, h tends to peak at the ticks.
-        ticks = [np.floor(times / period) * period for period in self._periods]
+        ticks = [each.last_until(exact_time(time)) for each in self._recurrences for time in times.tolist()]
         known = {result.time for result in self.results}
-        times = np.union1d(times, [time for time in np.ravel(ticks) if time > 0])
+        times = np.union1d(times, [float(tick) for tick in ticks if tick])
         queries = [Query(Measure.UNRELIABILITY, time) for time in times.tolist() if time not in known]
         answers = self._evaluator.answers(self._tree, queries, self._node)
         self.provenance = merged([self.provenance, *(each.provenance for each in answers)])

@@ -22,10 +22,11 @@ from bridge.methods.bounded import BoundedValues
 from bridge.methods.declining import Declined, required
 from bridge.methods.provenance import merged
 from bridge.numerics.arrays import Bools, Floats
-from bridge.plan.fixed_delays import fixed_delays, has_one_clock, load, regular_start
+from bridge.plan.fixed_delays import fixed_delays, has_one_clock, load, regular_start, tells_order
 from bridge.plan.steps import ModuleStep
-from bridge.tree import Tree
-from bridge.tree.delays import fixed_periods, has_fixed_delay, is_markovian
+from bridge.tree import Hypoexponential, Tree
+from bridge.tree.calendars import general_delays
+from bridge.tree.delays import delays, fixed_periods, has_fixed_delay, is_markovian
 
 NAME = "Erlang stages, extrapolated"
 _STAGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
@@ -34,6 +35,7 @@ _LARGE_CHAIN = 500
 _GOOD_ENOUGH = 1e-5
 _TOO_ROUGH = 0.05
 _NOISE = 1e-9
+_STAGES_PER_PHASE = 4  # fewer are blunter than a life of many phases, and converge to another limit at first
 _CORNERS = 8  # a curve has noticeable corners at up to this many times a fixed delay
 
 
@@ -63,7 +65,7 @@ def _module_trees(composition: Composition) -> dict[int, Tree]:
 
 def _staged_modules(composition: Composition) -> dict[int, Tree]:
     trees = _module_trees(composition)
-    return {at: tree for at, tree in trees.items() if composition.solutions[at].state_space and has_fixed_delay(tree)}
+    return {at: tree for at, tree in trees.items() if composition.solutions[at].state_space and general_delays(tree)}
 
 
 def _extrapolated(question: Question, router: Router) -> BoundedValues:
@@ -71,10 +73,11 @@ def _extrapolated(question: Question, router: Router) -> BoundedValues:
     longest = max(delay for _, _, delay in fixed_delays(tree))
     near_corner = times < (math.inf if fixed_periods(tree) else _CORNERS * longest)  # each tick brings new ones
     answers: list[BoundedValues] = []
+    fewest = _FEWEST_RUNS
     for stages in _STAGES:
         route, answer = _in_stages(router, stages).follow(question)
         if answer is None or route.offer is None:
-            if len(answers) < _FEWEST_RUNS:
+            if len(answers) < fewest:
                 raise route.refusal.error
             break
         # More stages may have led to other modules.
@@ -83,12 +86,18 @@ def _extrapolated(question: Question, router: Router) -> BoundedValues:
         if question.measure is Measure.MTTF and np.isinf(answer.bounds).any():
             raise NoAnswerError("with Erlang stages it may never fail, by an order that fixed delays may not allow")
         answers.append(answer)
-        if len(answers) < _FEWEST_RUNS:
-            continue
-        value, error = _limit(np.array([each.bounds for each in answers]), near_corner)
         staged = [
             (each.solutions[at], own) for each in route.offer.compositions for at, own in _staged_modules(each).items()
         ]
+        phases = max(
+            (len(d.rates) for _, own in staged for *_, d in delays(own) if isinstance(d, Hypoexponential)), default=1
+        )
+        fewest = max(fewest, 1 + math.ceil(math.log2(_STAGES_PER_PHASE * phases)))
+        if fewest > len(_STAGES):
+            raise NoAnswerError(f"a fixed delay would need too many Erlang stages beside a time of {phases} phases")
+        if len(answers) < fewest:
+            continue
+        value, error = _limit(np.array([each.bounds for each in answers]), near_corner)
         if question.is_transient:
             error += value * sum(_hidden_waves(own, times, stages) for _, own in staged)
         size = max((solution.states for solution, _ in staged), default=0)
@@ -143,8 +152,10 @@ def _hidden_waves(tree: Tree, times: Floats, stages: int) -> Floats:
 def _obstacle(composition: Composition, *, is_transient: bool) -> Declined | None:
     staged = _staged_modules(composition)
     if staged and composition.kind == "range":
-        return Declined("one who chooses would see the Erlang stages of a fixed delay pass", is_telling=True)
+        return Declined("a scheduler would see the Erlang stages of a fixed delay pass", is_telling=True)
     for index, tree in staged.items():
+        if not is_transient and tells_order(tree) and not has_one_clock(tree):
+            return Declined("Erlang stages can end in an order that the fixed delays never have", is_telling=True)
         if (regular := regular_start(tree)) is None:
             continue
         others = [each for at, each in _module_trees(composition).items() if at != index]

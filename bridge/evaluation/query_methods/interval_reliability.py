@@ -18,7 +18,8 @@ from bridge.methods.protocols import DOWN, UP, Context, Request
 from bridge.methods.provenance import merged
 from bridge.numerics.arrays import Edges, joined
 from bridge.numerics.markov.automaton import NO_TICK, START, Automaton
-from bridge.tree.delays import has_instant_repair
+from bridge.plan.steps import ModuleStep
+from bridge.tree.delays import has_fixed_delay, has_instant_repair
 
 NAME = "interval reliability"
 _REFUSAL = "an interval that starts after 0 is answered only without choices, fixed delays or instant repairs"
@@ -33,7 +34,8 @@ def apply(question: Question, router: Router) -> Computation | Declined:
         question.node
     )
     whole = composition.whole
-    if isinstance(whole, CtmcSolution):
+    step = composition.plan.steps[composition.root]
+    if isinstance(whole, CtmcSolution) and isinstance(step, ModuleStep) and not has_fixed_delay(step.module.tree):
         return Computation((composition,), lambda: _within(whole, question, router.context))
     if composition.declined and (composition.declined.cause or not router.engine.builds_chains):
         return composition.declined
@@ -49,7 +51,7 @@ def _within(whole: CtmcSolution, question: Question, context: Context) -> Bounde
     else:
         # Whole cycles of a calendar change nothing in the end, so move on to the start of one.
         cycle = float(after.period or 1)
-        ends = [after.steady_state(after.propagate(vector, since, (since // cycle + 1) * cycle))]
+        ends = [after.steady_state(after.propagate(vector, since, max(after.lead_in, (since // cycle + 1) * cycle)))]
     counted = space.automaton.pattern == (UP if question.measure is Measure.RELIABILITY else DOWN)
     # Storm checks both chains from time 0: the first up to the start, the second for the length of the interval.
     length = question.times.max(keepdims=True) - since if question.is_transient else np.zeros(1)

@@ -33,6 +33,7 @@ class Ctmc:
     """Observes the probability of each pattern, then each reward."""
 
     period: Fraction | None = None
+    lead_in = 0.0  # from then on, all cycles of the calendar are alike
 
     def __init__(self, automaton: Automaton, patterns: int) -> None:
         self.size = automaton.size
@@ -52,6 +53,11 @@ class Ctmc:
     def embedded(self) -> tuple[Edges, Floats]:
         """The chain whose steady state gives the long run, and what each of its states earns per unit of time."""
         return self.rates, self.observed
+
+    @property
+    def after_lead_in(self) -> tuple[Floats, Floats]:
+        """Where the embedded chain starts, and the totals until then."""
+        return self.start, self._earned_at_start
 
     def history(self, time: float, ticks: int, *, settled: bool = False) -> History:
         """The way to a time, from at most so many ticks before it."""
@@ -83,14 +89,14 @@ class Ctmc:
 
     def time_until(self, pattern: int) -> float:
         """Expected time until a pattern that is never left."""
-        return self._expected_total(self.rates, np.ones(self.size), self._pattern == pattern)
+        return self._expected_total(self.rates, self.start, np.ones(self.size), self._pattern == pattern)
 
-    def _expected_total(self, moves: Edges, per_visit: Floats, goal: Bools) -> float:
+    def _expected_total(self, moves: Edges, start: Floats, per_visit: Floats, goal: Bools) -> float:
         moves = moves.where(~goal[moves.rows])  # what still moves after the goal is reached does not count
         closed = closed_classes(moves, self.size)[1]
         trap = closed & ~goal
-        times = sojourn_times(moves, self.start, ~closed)
-        if self.start[trap].any() or times[moves.rows[trap[moves.columns]]].any():
+        times = sojourn_times(moves, start, ~closed)
+        if start[trap].any() or times[moves.rows[trap[moves.columns]]].any():
             return math.inf
         return float(times @ per_visit)
 

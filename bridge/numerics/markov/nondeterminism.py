@@ -1,8 +1,6 @@
 """Nondeterminism in a Markov automaton: minimum and maximum over all schedulers, by value and policy iteration."""
 
 import math
-from collections.abc import Sequence
-from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -13,14 +11,15 @@ from bridge.errors import LimitError, NoAnswerError
 from bridge.numerics.arrays import Edges, Floats, Ints, closed_classes, components, edges_of, joined
 from bridge.numerics.markov import poisson
 from bridge.numerics.markov.automaton import START, Automaton, endless_steps
+from bridge.numerics.markov.calendar import Calendar, Ticks
 from bridge.numerics.markov.ctmc import AT_TICK
-from bridge.numerics.markov.periodic import calendar, tick_count
 from bridge.numerics.markov.steady_state import MAX_DENSE, sojourn_matrix
 from bridge.runtime import check_deadline, report_progress
 
 _TARGET_GAP = 2e-6
 _MAX_SWEEPS = 1_000_000
 _NO_TIME = 1e-280
+_UNRESOLVED = 1e-6  # the share of the gain that choices may be worth which rounding cannot tell apart
 
 
 class _Level(NamedTuple):
@@ -33,9 +32,10 @@ class _Level(NamedTuple):
 
 
 class SchedulerOptimiser:
-    def __init__(self, automaton: Automaton, ticks: Sequence[frozenset[Fraction]]) -> None:
+    def __init__(self, automaton: Automaton, ticks: Ticks) -> None:
         self._automaton = automaton
         self._ticks = ticks
+        self._calendar = Calendar.of(ticks)
         self._matrix = automaton.edges.sparse(len(automaton.owner), automaton.size)
         self._start_row = int(np.argmax(automaton.owner == START))
         self._start = self._matrix[[self._start_row]]
@@ -78,7 +78,7 @@ class SchedulerOptimiser:
         if self._ticks and len(times) > 1:
             each = [self.by_time(final, rewards, times[at : at + 1], best) for at in range(len(times))]
             return np.hstack([value for value, _ in each]), np.hstack([error for _, error in each])
-        stops = len(times) + (tick_count(self._ticks, times.max()) if self._ticks else 0)
+        stops = len(times) + self._calendar.count(times.max())
         jumps = self._rate * times.max()
         found: list[Floats] = []
         fineness = 2
@@ -97,7 +97,7 @@ class SchedulerOptimiser:
         horizon, rate = max(times), self._rate
         stops: list[tuple[float, int | None]] = [(time, None) for time in sorted(set(times))]
         if self._ticks:
-            passed = takewhile(lambda tick: tick[0] <= horizon * AT_TICK, calendar(self._ticks))
+            passed = takewhile(lambda tick: tick[0] <= horizon * AT_TICK, self._calendar)
             stops[:0] = reversed([(max(0.0, horizon - moment), tick) for moment, _, tick in passed])
         values, reached, last_jump, found = final.astype(float), 0.0, 0.0, {}
         for left, tick in stops:
@@ -206,7 +206,7 @@ class SchedulerOptimiser:
         choices = np.flatnonzero((automaton.owner != START) & ~automaton.timed[automaton.owner])
         owners, sign = automaton.owner[choices], 1 if best is np.maximum else -1
         for _ in range(200):
-            gain, earned, owed = _evaluate(matrix[policy].toarray(), rewards[policy], duration[policy])
+            gain, earned, owed, visits = _evaluate(matrix[policy].toarray(), rewards[policy], duration[policy])
             gains = matrix @ gain
             plus, minus = matrix @ earned + rewards, matrix @ owed + duration * gains
             current = policy[owners]
@@ -218,21 +218,39 @@ class SchedulerOptimiser:
                 noise = 1e-13 * ((plus + minus)[choices] + (plus + minus)[current])
             improving = np.flatnonzero(better > noise)
             if not len(improving):
+                unclear = (choices != current) & (better >= -noise) & (gain[owners] > 0)
+                if ((visits[owners] * noise)[unclear] / gain[owners][unclear]).sum() > _UNRESOLVED:
+                    raise NoAnswerError("rounding hides which choice is best on so stiff a model; try --ties order")
                 return float(gains[self._start_row])
             improving = improving[np.argsort(better[improving])]
             policy[owners[improving]] = choices[improving]
         raise NoAnswerError("the search for the best and worst choices does not settle; try --ties order")
 
 
-def _evaluate(rates: Floats, rewards: Floats, duration: Floats) -> tuple[Floats, Floats, Floats]:
-    """The gain of each state, and its bias as two non-negative terms: earned and owed until a reference state."""
+def _evaluate(rates: Floats, rewards: Floats, duration: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Of each state: its gain; its bias as two non-negative terms, earned and owed until a hub; its long-run visits.
+
+    The hub of a class is its busiest state. On the way to a rare one, both terms would dwarf their difference.
+    """
+    labels, closed = closed_classes(edges_of(rates), len(rewards))
+
+    def busiest(visits: Floats) -> Ints:
+        order = np.argsort(-visits, kind="stable")
+        order = order[closed[order]]
+        return order[np.unique(labels[order], return_index=True)[1]]
+
+    hubs = busiest(np.zeros(len(rewards)))
+    found = _around_hubs(hubs, rates, rewards, duration)
+    better = busiest(found[3])
+    return found if np.array_equal(hubs, better) else _around_hubs(better, rates, rewards, duration)
+
+
+def _around_hubs(hubs: Ints, rates: Floats, rewards: Floats, duration: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     size = len(rewards)
-    labels, closed = closed_classes(edges_of(rates), size)
-    hubs = np.flatnonzero(closed)[np.unique(labels[closed], return_index=True)[1]]
     others = np.setdiff1d(np.arange(size), hubs)
     into_hubs = rates[np.ix_(others, hubs)]
     sojourn = sojourn_matrix(rates[np.ix_(others, others)], into_hubs.sum(axis=1))
-    gain, earned, spent, owed = np.zeros((4, size))
+    gain, earned, spent, owed, stays = np.zeros((5, size))
     earned[others], spent[others] = sojourn @ rewards[others], sojourn @ duration[others]
     cycle = duration[hubs] + rates[hubs] @ spent
     if not cycle.all():
@@ -240,4 +258,5 @@ def _evaluate(rates: Floats, rewards: Floats, duration: Floats) -> tuple[Floats,
     gain[hubs] = (rewards[hubs] + rates[hubs] @ earned) / cycle
     gain[others] = sojourn @ (into_hubs @ gain[hubs])
     owed[others] = sojourn @ (duration * gain)[others]
-    return gain, earned, owed
+    stays[hubs], stays[others] = 1 / cycle, (1 / cycle) @ rates[np.ix_(hubs, others)] @ sojourn
+    return gain, earned, owed, stays * rates.sum(axis=1)

@@ -75,6 +75,20 @@ def long_run(rates: Edges, start: Floats) -> Floats:
     return arrived
 
 
+def is_periodic(moves: Bools, recurrent: Bools) -> bool:
+    """Whether a chain in discrete time has a recurrent class that it can go round only in multiples of some steps."""
+    depth = np.where(recurrent, -1, 0)
+    while (depth < 0).any():
+        front, period, steps = np.arange(len(depth)) == np.argmin(depth), 0, 0
+        while front.any():
+            depth[front], steps = steps, steps + 1
+            reached = moves[front].any(axis=0) & recurrent
+            period, front = np.gcd.reduce([period, *(steps - depth[reached & (depth >= 0)])]), reached & (depth < 0)
+        if period > 1:
+            return True
+    return False
+
+
 def _without_cycles(rates: Edges, leak: Floats, start: Floats) -> Floats:
     size = len(leak)
     leaving = leak + sums(rates.rows, rates.weights, size)

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from bridge.periods import exact_time
 from bridge.tree import Crew, Deterministic, Event, Inspection, Relation, Renewal, Tree
+from bridge.tree.calendars import starts_of
 from bridge.tree.transform import FreshNames
 
 
@@ -24,6 +26,21 @@ def drop_needless_alarms(tree: Tree, *_observed: str) -> Tree:
         return replace(relation, alarm=False, members=tuple(event.name for event in events))
 
     return replace(tree, relations=tuple(map(plain, tree.relations))) if tree.relations else tree
+
+
+def renewals_to_calendars(tree: Tree, *_observed: str) -> Tree:
+    """A renewal whose starts are one recurrence becomes an instant one at its ends. It is then paid for that late."""
+
+    def instant(relation: Relation) -> Relation:
+        if not (isinstance(relation, Renewal) and (starts := starts_of(relation, tree))):
+            return relation
+        ends = starts.later_by(exact_time(relation.takes.mean)) if relation.takes else starts
+        if any(exact_time(float(time)) != time for time in ends):
+            return relation
+        first = None if ends.first == ends.period else float(ends.first)
+        return replace(relation, every=Deterministic(float(ends.period)), first=first, age=None, takes=None)
+
+    return replace(tree, relations=tuple(map(instant, tree.relations))) if tree.relations else tree
 
 
 def follows_calendar_alone(relation: Relation, tree: Tree) -> bool:
