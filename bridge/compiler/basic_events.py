@@ -114,6 +114,7 @@ class BasicEventLogic(EventLogic):
             self.needs_repair = self.ordered if inspected else self.down
         for timer in filter(None, (self._life, self._repair)):
             self.new.update(timer.reset)
+            final.update(timer.reset)
 
     def add_commands(self) -> None:
         if self._life:
@@ -176,7 +177,12 @@ class BasicEventLogic(EventLogic):
         runs, speed = self.pace()
         runs &= self.may_take(failure)
         is_drawn = self._draw is not ONE or self.event.restoration
-        if speed is not ONE or is_drawn or (runs is not TRUE and not self._only_starts_late(runs)):
+        if self.machine.settings.timing == "marks":
+            if speed is not ONE or is_drawn:
+                raise NoAnswerError(
+                    f'the life of "{self.event.name}" changes its speed or is drawn', element=self.event.name
+                )
+        elif speed is not ONE or is_drawn or (runs is not TRUE and not self._only_starts_late(runs)):
             raise NoAnswerError(
                 f'the clock of "{self.event.name}" would have to slow down, pause or be drawn, '
                 "which a timed automaton cannot say; simulate this tree instead",

@@ -8,6 +8,7 @@ from typing import Literal
 
 from bridge.compiler import terms
 from bridge.compiler.terms import ONE, TRUE, Term
+from bridge.distributions import Distribution
 from bridge.errors import NoAnswerError
 from bridge.periods import Recurrence
 from bridge.tree.expressions import Expression, Operation, Parameter, Symbolic
@@ -70,6 +71,9 @@ class Model:
     notes: list[str] = field(default_factory=list)
     approximations: list[str] = field(default_factory=list)  # those of the notes that a user must be warned of
     ticks: list[frozenset[Recurrence]] = field(default_factory=list)  # those that coincide; label "tick_<index>"
+    laws: list[Distribution] = field(
+        default_factory=list
+    )  # of the marked delays; labels "fresh_<index>", "armed_<index>"
     may_collide: bool = False  # two timed commands may lead from one state to the same other
     time_may_pass: Term = TRUE
     start: Term | None = None  # the initial states, where there are several

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Protocol
 
-from bridge.compiler import dependencies, maintenance
+from bridge.compiler import dependencies, maintenance, marks
 from bridge.compiler.basic_events import BasicEventLogic, ChainBlock, EventLogic
 from bridge.compiler.commands import Branch, Command, Model
 from bridge.compiler.counter_abstraction import CountedGroup, GroupMember
@@ -64,9 +64,12 @@ def lower(module: Module, settings: Settings) -> Model:
     machine.add_start()
     dependencies.add_harmless_failures(machine)
     add_races(machine)
+    if machine.marked:
+        marks.hold_for_marks(machine)
     maintenance.add_ticks(machine)
     model.labels.update({f"down_{index}": machine.down[name] for index, name in enumerate(module.outputs)})
     final = not tree.can_recover and not module.costed
+    stop = FALSE
     if final and settings.reductions and not settings.export and has_many_dont_cares(machine):
         propagate_dont_cares(machine)
     elif final or module.first_failure:
@@ -75,6 +78,8 @@ def lower(module: Module, settings: Settings) -> Model:
         if settings.export and stop.size * len(model.commands) > _MAX_REPEATED:
             stop = FALSE
         model.commands = [replace(command, guard=~stop & command.guard) for command in model.commands]
+    if machine.marked:
+        marks.label_marks(machine, stop)
     if model.reward_rates and model.kind != "sta":
         comment = "Changes nothing, but Storm gives no reward to a state without a command"
         model.commands.append(Command(comment=comment, guard=TRUE, rate=constant(1e-30), branches=(Branch({}),)))

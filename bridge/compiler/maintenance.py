@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from copy import copy
 
+from bridge.compiler import marks
 from bridge.compiler.basic_events import MAINTENANCE_COST, BasicEventLogic, EventLogic
 from bridge.compiler.commands import Priority
 from bridge.compiler.failure_count import FailureCount
@@ -161,7 +162,9 @@ def add_ticks(machine: Machine) -> None:
     tick = model.declare("tick", "calendar", "which periods end now", 0, len(model.ticks))
     for index, ending in enumerate(model.ticks):
         model.labels[f"tick_{index}"] = equal(tick, index + 1)
-        machine.timed("the calendar moves", TRUE, constant(1.0), machine.step({tick: constant(index + 1)}, []))
+        machine.timed(
+            "the calendar moves", ~marks.is_unfit(machine), constant(1.0), machine.step({tick: constant(index + 1)}, [])
+        )
         flags = {variable: value for each in sorted(ending) for variable, value in calendar[each].items()}
         step = machine.step({tick: ZERO, **flags}, [])
         machine.instant("periods end", equal(tick, index + 1), Priority.CLOCK, branch(step))

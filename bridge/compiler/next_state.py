@@ -3,14 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from bridge.compiler.commands import Branch, Command, Model, Priority
 from bridge.compiler.terms import FALSE, ONE, TRUE, Substitution, Term, all_of, any_of, total
 from bridge.graphs import postorder, strong_components
 from bridge.periods import Recurrence
 from bridge.runtime import check_deadline
-from bridge.tree import STATIC_KINDS, Dependency, Gate, GateKind, Restriction, nodes_of
+from bridge.tree import STATIC_KINDS, Dependency, Distribution, Gate, GateKind, Restriction, nodes_of
 from bridge.tree.calendars import countdowns
 from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.module import Module
@@ -23,7 +23,8 @@ class Settings:
     # Fixed delays become this many Erlang stages.
     stages: int | None = None
     # "ticks" marks the moments known in advance, for a solver that jumps; "clocks" gives every general delay a clock.
-    timing: Literal["stages", "ticks", "clocks"] = "stages"
+    # "marks" gives each general delay two marked transitions, its start and its end.
+    timing: Literal["stages", "ticks", "clocks", "marks"] = "stages"
     export: bool = False  # the model is for people and other checkers
 
 
@@ -73,6 +74,12 @@ class DependencyEffect(Protocol):
         """Whether the node is still held down by a dependency after this step."""
 
 
+class MarkedDelay(NamedTuple):
+    law: Distribution
+    running: Term
+    stage: Term  # 0 until it has started, then 1
+
+
 class Machine:
     """The state of a module as it is being lowered, shared by the files that lower each kind of element."""
 
@@ -91,6 +98,7 @@ class Machine:
         self.watchers: list[Watcher] = []
         self.calendar: dict[Recurrence, dict[Term, Term]] = {}  # the updates at each of these moments
         self.countdowns = countdowns(self.tree) if settings.timing == "ticks" and not settings.stages else {}
+        self.marked: list[MarkedDelay] = []
         self.final: dict[str, dict[Term, Term]] = {}  # by element: the values that stand for "no longer matters"
 
     @cached_property

@@ -1,9 +1,10 @@
-"""Delays: exponential phases, Erlang stages for a fixed delay, a count of ticks, or a clock."""
+"""Delays: exponential phases, Erlang stages for a fixed delay, a count of ticks, marks, or a clock."""
 
+from fractions import Fraction
 from typing import assert_never
 
 from bridge.compiler.commands import Priority
-from bridge.compiler.next_state import Machine, Step, branch
+from bridge.compiler.next_state import Machine, MarkedDelay, Step, branch
 from bridge.compiler.terms import (
     FALSE,
     TRUE,
@@ -19,7 +20,12 @@ from bridge.compiler.terms import (
     total,
 )
 from bridge.errors import NoAnswerError
+from bridge.periods import Recurrence
 from bridge.tree import INSTANT, Deterministic, Distribution, Hypoexponential, Lognormal, Uniform, Weibull
+from bridge.tree.calendars import Countdown
+
+# A marked delay counts two ticks of a calendar that is not one: the solver says when each comes.
+_START_AND_END = Countdown(Recurrence(Fraction(1), Fraction(1)), 2)
 
 
 def phase_rates(machine: Machine, owner: str, role: str, delay: Distribution) -> list[Term] | None:
@@ -33,7 +39,7 @@ def phase_rates(machine: Machine, owner: str, role: str, delay: Distribution) ->
             machine.model.notes.append(note)
             machine.model.approximations.append(note)
         return [binary("/", float(stages), number(delay.delay))] * stages
-    if machine.settings.timing == "clocks" or (owner, role) in machine.countdowns:
+    if machine.settings.timing in ("clocks", "marks") or (owner, role) in machine.countdowns:
         return None
     if isinstance(delay, Deterministic):
         raise NoAnswerError(
@@ -65,6 +71,8 @@ class Timer:
         self._countdown = machine.countdowns.get((owner, role))
         self._delay = delay
         self._rates = [] if delay == INSTANT else phase_rates(machine, owner, role, delay)
+        if self._rates is None and machine.settings.timing == "marks":
+            self._countdown = _START_AND_END
         declare = machine.model.declare
         self.reset: dict[Term, Term] = {}
         if self._countdown:
@@ -88,6 +96,8 @@ class Timer:
             machine.calendar.setdefault(moments, {})[self._stage] = choose(
                 running, total([self._stage, 1]), self._stage
             )
+            if self._countdown is _START_AND_END:
+                machine.marked.append(MarkedDelay(self._delay, running, self._stage))
             self._add_end(comment, equal(self._stage, ticks), step)
         elif self._rates is None:
             self._add_clock(comment, running, step)

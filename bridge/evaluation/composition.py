@@ -1,7 +1,7 @@
 """Modular composition: put the curves of independent modules together, for all times at once."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeVar
@@ -54,6 +54,7 @@ class Composition:
         self.declined = declined
         self.solutions = {index: each.offer for index, each in selections.items() if each.offer}
         self.kind = weakest({solution.kind for solution in self.solutions.values()})
+        self.is_enclosed = all(each.kind == "exact" or each.is_enclosed for each in self.solutions.values())
         periods = [solution.period for solution in self.solutions.values() if solution.period]
         self.period: Fraction | None = common_multiple(*periods) if periods else None
         # The one module that is the whole node, if it can answer every measure by itself.
@@ -83,9 +84,7 @@ class Composition:
         if request.confirm and (request.flows or not self._is_monotone):
             request = request._replace(confirm="all")
         starts = range(0, len(request.times), size)
-        pieces = [
-            self._curves((self.root,), request._replace(times=request.times[at : at + size]), found)[0] for at in starts
-        ]
+        pieces = [self._curves((self.root,), _part_of(request, slice(at, at + size)), found)[0] for at in starts]
         up, down = (np.concatenate([piece[row] for piece in pieces]) for row in (0, 1))
         frequencies = [piece.frequency for piece in pieces if piece.frequency is not None]
         # The chains first: they are what a reader looks for.
@@ -103,9 +102,10 @@ class Composition:
             return BoundedValues.sharp(*compute(0))
         sides: tuple[Side, ...] = (-1, 1) if self.kind == "range" else (-1, 1, 0)
         values, provenances = zip(*map(compute, sides), strict=True)
-        return BoundedValues(
+        found = BoundedValues(
             np.array([np.min(values, axis=0), values[-1], np.max(values, axis=0)]), merged(provenances)
         )
+        return found.sharpened() if self.is_enclosed else found
 
     def may_stay_up(self) -> Provenance | None:
         """If it has any chance never to fail, even one too small for a floating-point number: how that was found."""
@@ -133,12 +133,12 @@ class Composition:
             possible[index] = (chances > 0).astype(float)
         return bool(possible[self.root][0, 0])
 
-    def breakpoints(self, until: float) -> Floats:
-        """Those of the modules. Of those that only give a time scale, the shortest is enough."""
+    def breakpoints(self, until: float, among: Collection[int] | None = None) -> Floats:
+        """Those of all or some modules. Of those that only give a time scale, the shortest is enough."""
         scales, others = [], []
-        for index, solution in self.solutions.items():
+        for index in self.solutions if among is None else among:
             times = self.ask(index, lambda each: each.breakpoints(until))
-            if solution.is_smooth:
+            if self.solutions[index].is_smooth:
                 scales.append(times[0])
             else:
                 others.append(times)
@@ -149,7 +149,9 @@ class Composition:
         return float(breakpoints[breakpoints > 0].min(initial=math.inf))
 
     def longest_wait(self, since: float) -> float:
-        return sum(self.copies[index] * solution.longest_wait(since) for index, solution in self.solutions.items())
+        return sum(
+            self.copies[index] * self.ask(index, lambda each: each.longest_wait(since)) for index in self.solutions
+        )
 
     @cached_property
     def copies(self) -> list[int]:
@@ -221,6 +223,8 @@ class Composition:
         return [curves[root] for root in roots]
 
     def _module(self, index: int, request: Request, found: list[Provenance]) -> Curve | Joint:
+        if request.own_times:
+            request = request._replace(times=request.own_times.get(index, request.times), own_times=None)
         if index in self._shares:
             request = request._replace(share=self._shares[index])
         values, provenance = self.ask(index, lambda solution: checked_distribution(solution.evaluate(request)))
@@ -253,3 +257,8 @@ class Composition:
         up, down, frequency = priority_curve(step.kind, inputs, times, self.breakpoints(float(times.max())), at_ends)
         found.append(_CONVOLUTION)
         return Curve(up, down, frequency if request.flows else None)
+
+
+def _part_of(request: Request, part: slice) -> Request:
+    own_times = {index: times[part] for index, times in (request.own_times or {}).items()}
+    return request._replace(times=request.times[part], own_times=own_times)

@@ -14,10 +14,14 @@ MODULE_METHODS = (
     "deterministic_repair",
     "unrolled_chain",
     "renewal",
+    "tested_event",
+    "overhaul",
+    "renewal_cycle",
     "conditioning",
     "state_truncation",
     "ctmc",
     "markov_automaton",
+    "markov_regenerative",
 )
 # Files in bridge/evaluation/query_methods/.
 QUERY_METHODS = (
@@ -29,8 +33,8 @@ QUERY_METHODS = (
     "monte_carlo",
 )
 
-_FORMULAS = ("closed_form", "deterministic_repair", "renewal")
-_CHAINS = ("unrolled_chain", "conditioning", "state_truncation", "ctmc", "markov_automaton")
+_FORMULAS = ("closed_form", "deterministic_repair", "renewal", "tested_event")
+_CHAINS = ("unrolled_chain", "conditioning", "state_truncation", "ctmc", "markov_automaton", "markov_regenerative")
 _SIMULATIONS = ("modular_simulation", "monte_carlo")
 
 
@@ -76,5 +80,5 @@ ENGINES: dict[EngineName, Engine] = {
     "simulate": Engine(("monte_carlo",)),
     "prism": Engine(("prism",)),
 }
-# For `compare`: fixed repairs as Erlang stages, where `storm` would unroll them.
-ERLANG = ENGINES["storm"].without("unrolled_chain")
+# For `compare`: fixed delays as Erlang stages, where `storm` has an exact method.
+ERLANG = ENGINES["storm"].without("unrolled_chain", "overhaul", "renewal_cycle", "markov_regenerative")

@@ -14,13 +14,15 @@ from bridge.evaluation.route import Computation, Question, Route
 from bridge.methods.bounded import BoundedValues
 from bridge.methods.declining import Declined, Selection, attempt
 from bridge.methods.invariants import checked_values
-from bridge.methods.protocols import Context, Demand, Method, Quantity, Solution
+from bridge.methods.protocols import Context, Demand, Method, Quantity, RewardSolution, Solution
 from bridge.numerics.bdd.probability import Bdd
 from bridge.plan.cache import PlanCache
+from bridge.plan.modularisation import plan_of_module
 from bridge.plan.steps import ModuleStep, Plan, PriorityStep
 from bridge.runtime import check_deadline
 from bridge.tree import Tree
 from bridge.tree.delays import has_fixed_delay
+from bridge.tree.module import Module
 
 T = TypeVar("T")
 Withdrawn = Mapping[
@@ -181,10 +183,32 @@ class Router:
             demand = demand._replace(pointwise=None)  # no other method asks, so all measures share a solution
 
         def apply(method: Method) -> Solution | Declined:
-            return method.apply(step.module, demand, self.context)
+            may_part = self.context.options.reductions and step.module.tree.relations
+            return method.apply(
+                step.module, demand._replace(solve_apart=self._apart if may_part else None), self.context
+            )
 
         key = step.key, demand, table, frozenset(withdrawn)
         return self._selections.get(key, lambda: select("bridge.methods", table, step.key, withdrawn, apply))
+
+    def _apart(self, module: Module, flows: bool) -> RewardSolution | Declined:
+        from bridge.evaluation.nested import Nested
+
+        engine, withdrawn = self.engine.without("monte_carlo"), dict(self.withdrawn)
+        router = replace(self.for_tree(module.tree), engine=engine, stages=None, merged=frozenset())
+
+        def composed(without: Declined | None = None) -> Composition:
+            if without and without.culprit:
+                withdrawn[without.culprit] = without._replace(culprit=None)
+            present = replace(router, withdrawn=dict(withdrawn))
+            if module.costed:
+                return present.compose_plan(plan_of_module(module, module.tree.top), Demand())
+            return present.compose(module.outputs[0], first_failure=module.first_failure, flows=flows)
+
+        composition = composed()
+        if composition.declined or composition.kind == "range":
+            return composition.declined or Declined("it leaves a choice between two visits")
+        return Nested(composition, composed, recovers=module.tree.can_recover)
 
     def _refusal(self, step: ModuleStep, selection: Selection[Solution]) -> Declined:
         refusal, module = selection.refusal, step.module

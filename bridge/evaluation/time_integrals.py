@@ -1,7 +1,7 @@
 """Measures of a composed node that are integrals of its curve: totals, long-run averages and the MTTF."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ T = TypeVar("T")
 _ROWS = {"up": 0, "down": 1, "failures": 2}
 # An approximate module's curve is only this smooth.
 _ROUGH_TOLERANCE = 1e-7
+_MANY_TICKS = 1000
 _SPOTS = np.array([0.37, 0.97])  # where Storm checks the integrand, as shares of the span that matters
 
 
@@ -75,18 +76,29 @@ def _integral(composition: Composition, quantity: Quantity, request: Request) ->
     """From 0 to each time of the request."""
     found: list[Provenance] = []
 
-    def sample(times: Floats) -> Floats:
-        values, provenance = sampled(composition, quantity, request._replace(times=times))
+    def sample(times: Floats, own_times: Mapping[int, Floats] | None = None) -> Floats:
+        values, provenance = sampled(composition, quantity, request._replace(times=times, own_times=own_times))
         found.append(provenance._replace(confirmed=None))  # the spot check speaks for these
         return values
 
-    ends, is_exact = request.times, composition.kind == "exact"
-    tolerance = TOLERANCE if is_exact else _ROUGH_TOLERANCE
-    values = np.asarray(integrate(sample, ends, composition.breakpoints(float(ends.max())), tolerance=tolerance)[0])
+    ends, is_exact = request.times, composition.is_enclosed
+    periods = {at: each.period for at, each in composition.solutions.items() if each.period}
+    summed = None
+    if is_exact and periods and ends.max() > _MANY_TICKS * min(periods.values()):
+        from bridge.evaluation.calendar_sums import over_many_ticks
+
+        summed = over_many_ticks(composition, sample, ends, settled=request.settled)
+    if summed is None:
+        breakpoints = composition.breakpoints(float(ends.max()), periods if request.settled else None)
+        summed = (
+            integrate(sample, ends, breakpoints, tolerance=TOLERANCE if is_exact else _ROUGH_TOLERANCE)[0],
+            "quadrature",
+        )
+    values, method = summed
     # Far past the time spent up, the reliability no longer counts.
     span = values.max() if quantity == "up" and not request.settled else ends.max()
     spots = request._replace(times=span * _SPOTS, confirm=quantity, is_spot_check=True)
-    provenance = merged([*found, sampled(composition, quantity, spots)[1]]).then("quadrature", kind=composition.kind)
+    provenance = merged([*found, sampled(composition, quantity, spots)[1]]).then(method, kind=composition.kind)
     outwards = -request.side if quantity == "up" else request.side
     return values if is_exact else values * (1 + outwards * _ROUGH_TOLERANCE), provenance
 

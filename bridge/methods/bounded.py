@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bridge import tolerances
 from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.arrays import Floats
 
@@ -27,6 +28,13 @@ class BoundedValues:
 
     def scaled(self, factors: Floats | float) -> "BoundedValues":
         return replace(self, bounds=self.bounds * factors)
+
+    def sharpened(self) -> "BoundedValues":
+        """Exact, if the bounds are as close as that promises. They must come from bounds on the error."""
+        lower, values, upper = self.bounds
+        if (np.maximum(upper - values, values - lower) > tolerances.EXACT / 2 * values).any():
+            return self
+        return BoundedValues.sharp(values, self.provenance._replace(kind="exact"))
 
     def inverse(self) -> "BoundedValues":
         with np.errstate(divide="ignore"):

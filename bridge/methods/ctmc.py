@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bridge.checkers.storm_ctmc import StormCtmc
-from bridge.errors import NoAnswerError, StateLimitError
+from bridge.errors import LimitError, NoAnswerError, StateLimitError
 from bridge.methods.bounded import BoundedValues
 from bridge.methods.confirmation import Opinions, SecondSolver
 from bridge.methods.declining import Declined
-from bridge.methods.protocols import DOWN, UP, Context, Demand, Evaluated, Request, RewardSolution, Solution
+from bridge.methods.protocols import DOWN, UP, Context, Demand, Evaluated, Request, RewardSolution, Solution, as_curve
 from bridge.methods.provenance import Provenance, merged
 from bridge.numerics.arrays import Floats, components
 from bridge.numerics.bdd.probability import Joint
-from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.markov.ctmc import Ctmc
 from bridge.numerics.markov.periodic import PeriodicCtmc
+from bridge.plan.chain_size import estimated_states
 from bridge.tree import Deterministic
 from bridge.tree.calendars import general_delays
 from bridge.tree.module import Module
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from bridge.methods.state_space import StateSpace
 
 NAME = "Markov chain"
+_FAR_TOO_MANY = 2  # times the limit of states, by an estimate that leaves much out
 _TICKS_FOR_STORM = 2  # before each time that it checks
 
 
@@ -51,6 +52,10 @@ def state_space(module: Module, demand: Demand, context: Context) -> "StateSpace
         if not (isinstance(delay, Deterministic) and demand.stages):
             reason = f'no Markov chain can hold the {delay.name} {role} of "{owner}"'
             return Declined(reason, is_telling=True, element=owner)
+    limit = context.options.max_states
+    if (states := estimated_states(module, limit)) > _FAR_TOO_MANY * limit:
+        reason = f"a module has more than {limit:,} states (--max-states), and by an estimate over {states:.0e}"
+        return Declined(reason, is_telling=True, cause=LimitError(reason))
     return context.state_spaces.build(module, flows=demand.flows, stages=demand.stages if general else None)
 
 
@@ -74,6 +79,7 @@ class CtmcSolution(RewardSolution):
         self.chain = PeriodicCtmc(automaton, kinds, space.ticks) if space.ticks else Ctmc(automaton, kinds)
         self._jumps = bool(space.ticks)
         self.period = self.chain.period if any(each.period for ticks in space.ticks for each in ticks) else None
+        self.lead_in = self.chain.lead_in
         self.is_smooth = not space.ticks
         at_ticks = automaton.rewards[automaton.tick >= 0, len(space.costs) :].T
         changes = (pair for pair, counts in zip(space.changes, at_ticks, strict=True) if counts.any())
@@ -110,7 +116,7 @@ class CtmcSolution(RewardSolution):
             provenance = merged([provenance, self._embedded_long_run(self._picking(columns))])
         flows = dict(zip(space.changes, values.T[first_flow:], strict=True)) if request.flows else None
         joint = Joint(values.T[:kinds], flows)
-        return Evaluated(_as_curve(joint) if self._has_one_output else joint, provenance.then(*self._remarks))
+        return Evaluated(as_curve(joint) if self._has_one_output else joint, provenance.then(*self._remarks))
 
     def total(self, quantities: Sequence[str], times: Floats) -> BoundedValues:
         summed, solvers = self._summed(quantities), (self.chain.transient_method(times),)
@@ -143,7 +149,7 @@ class CtmcSolution(RewardSolution):
         return self.chain.longest_wait
 
     def repeats(self, since: float, cycle: float) -> bool:
-        if since < self.chain.lead_in:
+        if since < self.lead_in:
             return False
         before = self.chain.propagate(self.chain.start, 0.0, since)
         after = self.chain.propagate(before, since, since + cycle)
@@ -208,8 +214,3 @@ class CtmcSolution(RewardSolution):
                 if jump:
                     vector, totals = vector @ jump.matrix, totals + vector @ jump.rewards @ weights
             yield totals if accumulated else vector @ observed
-
-
-def _as_curve(joint: Joint) -> Curve:
-    (up, down), flows = joint
-    return Curve(up, down, None if flows is None else flows.get((UP, DOWN), 0 * up))

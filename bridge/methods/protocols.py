@@ -1,7 +1,7 @@
 """What a method is asked, and what its solution of a module provides."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol, TypeAlias
@@ -34,6 +34,8 @@ class Demand(NamedTuple):
     flows: bool = False  # also the frequencies of going from one output state to another
     pointwise: Quantity | None = None  # nothing but this quantity, at given times
     stages: int | None = None  # the Erlang stages that stand in for a fixed delay
+    # Solves a module through a plan of its own, with flows or without. It is missing where reductions are off.
+    solve_apart: "Callable[[Module, bool], RewardSolution | Declined] | None" = None
 
 
 class Context:
@@ -78,6 +80,7 @@ class Request(NamedTuple):
     confirm: Quantity | Literal["all"] | None = None  # what a second solver is to compute as well
     is_spot_check: bool = False  # the times stand for many others, which one solver has computed
     share: ErrorShare = ErrorShare()
+    own_times: Mapping[int, Floats] | None = None  # for some steps of a plan, in place of `times`
 
     @property
     def moments(self) -> Floats:
@@ -105,7 +108,9 @@ class Solution:
     description: str  # for `check`
     patterns: Bools = ONE_OUTPUT  # which outputs are down in each output state
     kind: Kind = "exact"  # the weakest of its answers
+    is_enclosed = False  # it is approximate only by a bound on its error, and so exact wherever that is small enough
     period: Fraction | None = None  # of its calendar
+    lead_in = 0.0  # from then on, all cycles of its calendar are alike
     states = 0  # of its chain
     state_space: "StateSpace | None" = None  # where it is one chain or automaton
     is_smooth = False  # its only breakpoint is its time scale
@@ -156,6 +161,11 @@ class Method(Protocol):
     NAME: str
 
     def apply(self, module: Module, demand: Demand, context: Context) -> Solution | Declined: ...
+
+
+def as_curve(joint: Joint) -> Curve:
+    (up, down), flows = joint
+    return Curve(up, down, None if flows is None else flows.get((UP, DOWN), 0 * up))
 
 
 def as_joint(values: Curve | Joint) -> Joint:

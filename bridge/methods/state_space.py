@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from bridge.compiler.lowering import enforce_priorities, lower
 from bridge.compiler.next_state import Settings
 from bridge.compiler.rendering import render
 from bridge.methods.declining import Declined, attempt
-from bridge.numerics.arrays import Bools
+from bridge.numerics.arrays import Bools, Ints
 from bridge.numerics.markov.automaton import Automaton, counting_changes
 from bridge.numerics.markov.calendar import Ticks
 from bridge.numerics.markov.lumping import minimise
 from bridge.options import Configuration
+from bridge.tree import Distribution
 from bridge.tree.module import Module
 
 _CACHED_ENTRIES = 20_000_000
@@ -30,6 +32,8 @@ class StateSpace:
     costs: tuple[str, ...]  # the first rewards
     changes: list[tuple[int, int]]  # the other rewards count these changes of output state
     ticks: Ticks = ()
+    laws: Sequence[Distribution] = ()  # of its marked delays
+    delay: Ints | None = None  # of each state: 0 if none runs, 2k + 1 where the k-th law starts, 2k + 2 where it runs
 
     @property
     def is_nondeterministic(self) -> bool:
@@ -51,32 +55,59 @@ class StateSpaceBuilder:
         self._by_text: BoundedCache[StateSpace | Declined] = BoundedCache(_CACHED_ENTRIES, _weight)
 
     def build(
-        self, module: Module, *, flows: bool = False, stages: int | None = None, max_states: int | None = None
+        self,
+        module: Module,
+        *,
+        flows: bool = False,
+        stages: int | None = None,
+        marked: bool = False,
+        max_states: int | None = None,
     ) -> StateSpace | Declined:
+        """With `marked`, general delays become marked transitions."""
         options = self._options
+        timing: Literal["marks", "ticks"] = "marks" if marked else "ticks"
         settings = Settings(
-            ordered_ties=bool(options.ties), reductions=options.reductions, stages=stages, timing="ticks"
+            ordered_ties=bool(options.ties), reductions=options.reductions, stages=stages, timing=timing
         )
         model = enforce_priorities(lower(module, settings))
         text = render(model, "model.prism.j2")
         limits = replace(self.limits, max_states=min(self.limits.max_states, max_states or self.limits.max_states))
 
-        def explore() -> StateSpace:
+        def explore() -> StateSpace | Declined:
             explored = BuiltModel(storm.build(text, "prism", limits))
             self.states_explored += explored.states
             patterns, pattern = _patterns(explored, len(module.outputs))
             automaton = explored.automaton(pattern, list(model.reward_rates), len(model.ticks))
             automaton, changes = counting_changes(automaton) if flows else (automaton, [])
-            automaton = minimise(automaton, lump=settings.reductions)
-            return StateSpace(automaton=automaton, patterns=patterns, costs=tuple(model.reward_rates), changes=changes)
+            delay = None
+            if not model.laws:
+                automaton = minimise(automaton, lump=settings.reductions)
+            elif (explored.label("unfit") & automaton.timed).any():
+                return Declined("two of its general delays can run at once, or one can pause", is_telling=True)
+            else:
+                automaton, delay = _minimised_with_marks(automaton, explored, len(model.laws), lump=settings.reductions)
+            costs = tuple(model.reward_rates)
+            return StateSpace(automaton=automaton, patterns=patterns, costs=costs, changes=changes, delay=delay)
 
         # What fits a lower limit serves the full one too, but a refusal under a lower one does not.
         space = self._by_text.get((text, flows), lambda: attempt(explore))
         if isinstance(space, Declined):
-            if limits != self.limits:
+            if limits != self.limits and not marked:
                 self._by_text.forget((text, flows))
             return space
-        return replace(space, ticks=model.ticks)
+        return replace(space, ticks=model.ticks, laws=model.laws)
+
+
+def _minimised_with_marks(
+    automaton: Automaton, explored: BuiltModel, laws: int, *, lump: bool
+) -> tuple[Automaton, Ints]:
+    """States are kept apart by their delay as well as by their pattern."""
+    names = [f"{name}_{index}" for index in range(laws) for name in ("fresh", "armed")]
+    delay = np.arange(1, len(names) + 1) @ np.array([explored.label(name) & automaton.timed for name in names])
+    marked = replace(automaton, pattern=automaton.pattern * (len(names) + 1) + delay)
+    automaton = minimise(marked, lump=lump, even_if_small=True)
+    pattern, delay = np.divmod(automaton.pattern, len(names) + 1)
+    return replace(automaton, pattern=pattern), delay
 
 
 def _weight(space: StateSpace | Declined) -> int:

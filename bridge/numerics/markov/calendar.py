@@ -24,7 +24,6 @@ class Calendar:
         self.recurrences = recurrences
         self._kinds = kinds
         periods = [each.period for each in recurrences.values() if each.period]
-        self.repeats = bool(periods)
         latest = max((each.first - each.period for each in recurrences.values()), default=Fraction(1))
         # Where the ticks come to an end, any length of time serves as the cycle after them.
         self.cycle = common_multiple(*periods) if periods else latest
@@ -47,10 +46,6 @@ class Calendar:
             if moment is not None
         }
         return Calendar(shifted, self._kinds)
-
-    @property
-    def is_one_period(self) -> bool:
-        return [each.first for each in self.recurrences.values()] == [self.cycle] and self.repeats
 
     def __iter__(self) -> Iterator[tuple[float, float, int]]:
         """The moment of each tick, the time since the one before, and its kind."""

@@ -89,16 +89,7 @@ class Ctmc:
 
     def time_until(self, pattern: int) -> float:
         """Expected time until a pattern that is never left."""
-        return self._expected_total(self.rates, self.start, np.ones(self.size), self._pattern == pattern)
-
-    def _expected_total(self, moves: Edges, start: Floats, per_visit: Floats, goal: Bools) -> float:
-        moves = moves.where(~goal[moves.rows])  # what still moves after the goal is reached does not count
-        closed = closed_classes(moves, self.size)[1]
-        trap = closed & ~goal
-        times = sojourn_times(moves, start, ~closed)
-        if start[trap].any() or times[moves.rows[trap[moves.columns]]].any():
-            return math.inf
-        return float(times @ per_visit)
+        return expected_total(self.rates, self.start, np.ones(self.size), self._pattern == pattern)
 
     @cached_property
     def longest_wait(self) -> float:
@@ -112,6 +103,17 @@ class Ctmc:
 def since_tick(elapsed: Floats, times: Floats) -> Floats:
     """Without the rounding error that would show as a tiny chance of failure just after a visit."""
     return np.where(elapsed > (AT_TICK - 1) * times, elapsed, 0)
+
+
+def expected_total(moves: Edges, start: Floats, per_visit: Floats, goal: Bools) -> float:
+    """What is earned until the goal, which is infinite if that may never be reached."""
+    moves = moves.where(~goal[moves.rows])  # what still moves after the goal is reached does not count
+    closed = closed_classes(moves, len(start))[1]
+    trap = closed & ~goal
+    times = sojourn_times(moves, start, ~closed)
+    if start[trap].any() or times[moves.rows[trap[moves.columns]]].any():
+        return math.inf
+    return float(times @ per_visit)
 
 
 def sum_of_waits(moves: Edges, size: int) -> float:

@@ -20,16 +20,17 @@ _WORTH_LUMPING = range(150, 400_000)
 _MAX_WORK = 40_000_000
 
 
-def minimise(automaton: Automaton, *, lump: bool) -> Automaton:
+def minimise(automaton: Automaton, *, lump: bool, even_if_small: bool = False) -> Automaton:
     """The same behaviour with no zero-time states, or where a choice matters, with only those that choose."""
     choices = np.bincount(automaton.owner[automaton.owner != START], minlength=automaton.size)
     resolved = eliminate_vanishing(automaton, ~automaton.timed)
     timed_rows = (automaton.owner == START) | automaton.timed[automaton.owner]
     if not (~automaton.timed & (choices > 1)).any():
         chain = resolved.keeping(timed_rows)
-        return _quotient(chain, _classes(chain)) if lump and len(chain.edges.rows) in _WORTH_LUMPING else chain
+        is_worth_it = even_if_small or len(chain.edges.rows) in _WORTH_LUMPING
+        return _quotient(chain, _classes(chain)) if lump and is_worth_it else chain
     if _choices_agree(resolved, np.arange(automaton.size)):
-        return minimise(resolved.keeping(timed_rows), lump=lump)
+        return minimise(resolved.keeping(timed_rows), lump=lump, even_if_small=even_if_small)
     # If under one way of choosing all alternatives look the same, they do under every way.
     chain = resolved.keeping(timed_rows)
     chain_classes = _classes(chain)

@@ -13,7 +13,7 @@ from bridge.numerics.arrays import SMALL, Edges, Floats, edges_of
 from bridge.numerics.markov.automaton import Automaton, check_cells
 from bridge.numerics.markov.calendar import MAX_TICKS, Calendar, Ticks
 from bridge.numerics.markov.calendar_powers import CalendarPowers
-from bridge.numerics.markov.ctmc import AT_TICK, Ctmc, History, Jump, since_tick, sum_of_waits
+from bridge.numerics.markov.ctmc import AT_TICK, Ctmc, History, Jump, expected_total, since_tick, sum_of_waits
 from bridge.numerics.markov.steady_state import is_periodic, long_run
 from bridge.numerics.markov.uniformisation import MAX_DENSE, Step, powers_of, take_steps
 from bridge.periods import exact_time
@@ -22,6 +22,7 @@ from bridge.squaring import PowersOfTwo
 
 # Past this, floating-point arithmetic would shift a time within its period by more than 1e-9.
 _MAX_SQUARED_TICKS = 10_000_000
+_FEW_TICKS_IN_CYCLE = 16
 _TICKS_FOR_ONE_LEAP = 500  # as much work, on a small chain
 
 
@@ -39,7 +40,7 @@ class _Walk:
 
     def at(self, times: Floats) -> tuple[Floats, Floats]:
         ticks, size = self._calendar.count(float(times.max(initial=0)), math.inf), self._chain.size
-        if size <= SMALL and self._calendar.is_one_period and ticks <= _MAX_SQUARED_TICKS:
+        if size <= SMALL and self._within_cycle is not None and ticks <= _MAX_SQUARED_TICKS:
             vectors, totals, elapsed = self._by_squaring(times)
         elif size <= SMALL and ticks > min(MAX_TICKS, _TICKS_FOR_ONE_LEAP * len(times) * (1 + size / 20)):
             vectors, totals, elapsed = self._by_leaping(times)
@@ -86,7 +87,21 @@ class _Walk:
         counts, which = np.unique(ticks, return_inverse=True)
         vectors, totals = np.tile(self._start, (len(counts), 1)), np.tile(self._earned, (len(counts), 1))
         vectors, totals = take_steps(self._period_powers, counts, vectors, totals)
-        return vectors[which], totals[which], since_tick(elapsed.astype(float), times)
+        vectors, totals, phases = vectors[which], totals[which], elapsed.astype(float)
+        last = np.zeros(len(times))
+        for moment, gap, tick in self._within_cycle or ():
+            passed = phases + (AT_TICK - 1) * times >= moment
+            vectors[passed], earned = self._chain.period_step(vectors[passed], gap, tick)
+            totals[passed], last[passed] = totals[passed] + earned, moment
+        return vectors, totals, since_tick(phases - last, times)
+
+    @cached_property
+    def _within_cycle(self) -> list[tuple[float, float, int]] | None:
+        """The ticks before the end of a cycle, where they are few and all cycles are alike."""
+        calendar, cycle = self._calendar, float(self._calendar.cycle)
+        if calendar.lead_in or calendar.count(cycle, math.inf) > _FEW_TICKS_IN_CYCLE:
+            return None
+        return list(takewhile(lambda tick: tick[0] * AT_TICK < cycle, calendar))
 
     @cached_property
     def _period_powers(self) -> PowersOfTwo[Step]:
@@ -169,7 +184,7 @@ class PeriodicCtmc(Ctmc):
     def time_until(self, pattern: int) -> float:
         (moves, totals), (start, so_far) = self._cycle, self.after_lead_in
         others = np.setdiff1d(self._pattern, pattern)
-        later = self._expected_total(edges_of(moves), start, totals[:, others].sum(axis=1), self._pattern == pattern)
+        later = expected_total(edges_of(moves), start, totals[:, others].sum(axis=1), self._pattern == pattern)
         return float(so_far[others].sum() + later)
 
     @cached_property
