@@ -7,8 +7,9 @@ the moment of its failure leaves no trace on the long run.
 import math
 from dataclasses import replace
 
+from bridge.graphs import postorder
 from bridge.simulation.static_analysis import Structure, chance_of
-from bridge.tree import INSTANT, Dependency, Deterministic, Event, Gate, GateKind, Renewal, Tree
+from bridge.tree import INSTANT, Dependency, Deterministic, Event, Gate, GateKind, Inspection, Renewal, Tree
 
 
 def in_the_limit(tree: Tree) -> Tree:
@@ -21,6 +22,8 @@ def in_the_limit(tree: Tree) -> Tree:
     if any((event.life or event.chain) and event.name not in wearing for event in lasting):
         return tree
     doomed = [event for event in lasting if event.life and event.restoration < 1]
+    if doomed and _may_set_off_upkeep(structure, {event.name for event in doomed}):
+        return tree
     starts = {event.name: Event(name=event.name, down_at_start=event.susceptibility) for event in doomed}
     return replace(tree, nodes={**tree.nodes, **starts})
 
@@ -49,6 +52,16 @@ def _remembers_order(structure: Structure) -> bool:
         or any(dependency.probability < 1 for dependency in tree.relations_of(Dependency))
         or any(isinstance(clock, Deterministic) for clock in phases)
     )
+
+
+def _may_set_off_upkeep(structure: Structure, doomed: set[str]) -> bool:
+    """Whether the moment of these failures may decide if a renewal starts or an alarm is raised."""
+    tree = structure.tree
+    watched = {name for renewal in tree.relations_of(Renewal) for name in structure.starters(renewal)}
+    alarming = (name for inspection in tree.relations_of(Inspection) if inspection.alarm for name in inspection.members)
+    watched.update(postorder(alarming, structure.reasons))
+    swayed = doomed | structure.sleepers | structure.crews.keys()
+    return any(name in swayed or structure.loads[name] for name in watched)
 
 
 def _wearing_for_ever(structure: Structure) -> set[str]:

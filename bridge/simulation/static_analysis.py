@@ -32,8 +32,11 @@ class Structure:
         self.upkeep: defaultdict[str, list[Inspection | Renewal]] = defaultdict(list)
         self.loads: defaultdict[str, list[RateDependency]] = defaultdict(list)
         self.causes: defaultdict[str, list[Dependency]] = defaultdict(list)
+        renewed = {renewal.name: set(renewal.members) for renewal in tree.relations_of(Renewal)}
         for relation in tree.relations:
             for name in dict.fromkeys(relation.members):
+                if isinstance(relation, Inspection) and relation.calls and name not in renewed[relation.calls]:
+                    continue  # it is looked at, but what is mended is something else
                 if isinstance(relation, Inspection | Renewal):
                     self.upkeep[name].append(relation)
                 elif isinstance(relation, RateDependency):
@@ -55,6 +58,14 @@ class Structure:
 
     def is_mortal(self, event: Event) -> bool:
         return not event.recovers and not self.upkeep[event.name]
+
+    def callers(self, renewal: Renewal) -> list[Inspection]:
+        return [inspection for inspection in self.tree.relations_of(Inspection) if inspection.calls == renewal.name]
+
+    def starters(self, renewal: Renewal) -> list[str]:
+        """The nodes whose failure or wear can start a renewal."""
+        found = [name for inspection in self.callers(renewal) for name in inspection.members]
+        return found + (self.cone(renewal.trigger) if renewal.trigger is not None else [])
 
     def is_constant(self, event: Event) -> bool:
         """Down throughout every run."""
