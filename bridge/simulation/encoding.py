@@ -70,6 +70,11 @@ def events_of(block: NDArray[np.uint8]) -> NDArray[np.void]:
     return block[header["events"] :][: header["event_count"] * layout.EVENT_STATE.itemsize].view(layout.EVENT_STATE)
 
 
+def renewals_of(block: NDArray[np.uint8]) -> NDArray[np.void]:
+    header = header_of(block)
+    return block[header["renewals"] :][: header["renewal_count"] * layout.RENEWAL.itemsize].view(layout.RENEWAL)
+
+
 def table(dtype: np.dtype[np.void], rows: list[dict[str, Any]]) -> NDArray[np.void]:
     """Fields that a row leaves out are 0."""
     array = np.zeros(max(len(rows), 1), dtype)

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 
-from bridge.graphs import postorder
+from bridge.graphs import postorder, strong_components
 from bridge.tree import Chain, Distribution, Event, Hypoexponential
 
 
@@ -53,6 +53,17 @@ def leading_down(stages: tuple[Stage, ...]) -> set[int]:
             sources[target].append(index)
     last = [source for index, stage in enumerate(stages) if stage.down for source in sources[index]]
     return set(postorder(last, sources.__getitem__))
+
+
+def classes(stages: tuple[Stage, ...]) -> list[list[int]]:
+    """The groups of stages that lead to each other."""
+    return strong_components(range(len(stages)), lambda index: (target for target, _ in stages[index].arcs))
+
+
+def closed_classes(stages: tuple[Stage, ...]) -> list[set[int]]:
+    """Those that are never left."""
+    groups = map(set, classes(stages))
+    return [group for group in groups if all(target in group for index in group for target, _ in stages[index].arcs)]
 
 
 def must_go_down(stages: tuple[Stage, ...]) -> bool:

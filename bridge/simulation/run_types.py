@@ -1,8 +1,10 @@
 """The three kinds of run: up to a given time, until the first failure, and into the long run."""
 
+import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +15,13 @@ from bridge.measures import FIRST_FAILURE, HIGHER_IS_BETTER, Measure, Query
 from bridge.simulation import layout
 from bridge.simulation.budget import DEFAULT_WORK, SECOND, Budget
 from bridge.simulation.confidence_intervals import student_quantile
-from bridge.simulation.encoding import EncodedTree, encode, events_of, header_of
+from bridge.simulation.encoding import EncodedTree, encode, events_of, header_of, renewals_of
 from bridge.simulation.estimators import Estimator
 from bridge.simulation.importance_function import build_importance_function
 from bridge.simulation.long_run_start import never_woken
+from bridge.simulation.mending import Mending
 from bridge.simulation.plain_or_splitting import Strategy
+from bridge.simulation.rhythms import Rhythms
 from bridge.simulation.sampler import Splitting, Study, run_replications
 from bridge.simulation.sequential_sampling import SequentialSampler
 from bridge.simulation.static_analysis import Structure, chance_of
@@ -30,6 +34,9 @@ _RESOLUTION = 2.0**40  # of the clock: at this many times a delay, that delay st
 _OUTAGES_AHEAD = 8
 _HALF_WINDOW = 2  # in warm-ups
 _PILOT_RUNS = 32
+_PHASE_RUNS = 64
+_SHIFTED_E_FOLDS = 3  # what it shows, at 95%, that a phase has shifted in all of these runs
+_SCATTERED = 0.25  # the length of the mean of their phases on the unit circle that shows about one e-fold
 
 
 class _Clocked(Strategy):
@@ -179,10 +186,16 @@ class LongRun(_Clocked):
 
     def answer(self, queries: list[Query], allowance: Budget) -> dict[Query, SequentialSampler]:
         e_folds = math.log(100 / min(self.effort.precision, 0.01))
+        rhythms = Rhythms(self.structure)
+        rhythms.check()
+        Mending(self.structure).check()
         # Forgetting begins only once every calendar has begun.
         begun = max((first for first, _ in self.structure.shifted_calendars), default=0.0)
         forgetting = self._allow_for_slow_wear(max(self.scales.warm_up(e_folds), begun), e_folds)
-        self._warm_up = self.scales.whole_periods(begun + forgetting)
+        forgetting = max(forgetting, rhythms.crew_memory(e_folds))
+        shifts = [self._time_to_scatter(x, float(rhythms.periods[x.name]), begun + forgetting) for x in rhythms.shaken]
+        forgetting += e_folds * max(shifts, default=0.0)
+        self._warm_up = self.scales.whole_periods(begun + forgetting, rhythms.periods.values())
         for _ in range(4):
             try:
                 chosen = super().answer(queries, allowance)
@@ -230,6 +243,41 @@ class LongRun(_Clocked):
         # One that is down for good in every trial may still be wearing in a few of many more runs.
         return time * (1 if alive.any(axis=0).all() else 4)
 
+    def _time_to_scatter(self, renewal: Renewal, period: float, settled: float) -> float:
+        """The time in which a renewal's phase is forgotten by one e-fold. Trial runs must show it."""
+        key, row = self.next_key(), self.structure.tree.relations_of(Renewal).index(renewal)
+        reason = (
+            f'"{renewal.name}" may fall out of step with another fixed cycle, but trial runs show too little of that'
+        )
+
+        @cache
+        def last_start(run: int, time: float) -> float:
+            block = self._trial(key, run, time) if time <= self.latest_time else None
+            if block is None:
+                raise LimitError(f"the long run is out of reach: {reason}", element=renewal.name)
+            return float(renewals_of(block)["last_start"][row]) / self.model.ticks
+
+        def turns(span: float) -> Iterator[complex]:
+            for run in range(_PHASE_RUNS):
+                shift = last_start(run, settled + span) - last_start(run, settled)
+                yield cmath.exp(2j * math.pi * (shift / period % 1))
+
+        span = _SHIFTED_E_FOLDS * period
+        while any(abs(turn - 1) < 1e-3 for turn in turns(span)):
+            span *= 2
+        span /= _SHIFTED_E_FOLDS
+        while abs(sum(turns(span))) > _SCATTERED * _PHASE_RUNS:  # small shifts must add up
+            span *= 2
+        return span
+
+    def _trial(self, key: int, run: int, time: float) -> NDArray[np.uint8] | None:
+        """The state of a trial run at this time, unless that is too much work."""
+        runtime.check_deadline()
+        study = Study(times=(time * self.model.ticks,))
+        batch = run_replications(self._trial_model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8)
+        self.effort.spent += batch.work
+        return None if batch.status == layout.OUT_OF_WORK else batch.last_block
+
     @cached_property
     def _trial_model(self) -> EncodedTree:
         """With even odds for every `prob=`, so that a few runs meet the regimes that are rare."""
@@ -244,16 +292,11 @@ class LongRun(_Clocked):
 
     def _wear_by(self, time: float, key: int, columns: list[int]) -> tuple[NDArray[np.float64], NDArray[np.bool]]:
         """By trial run and event: the time that has passed on the event's own clock, and whether it can wear on."""
-        study, wear, alive = Study(times=(time * self.model.ticks,)), [], []
+        wear, alive = [], []
         for run in range(_PILOT_RUNS):
-            runtime.check_deadline()
-            batch = run_replications(
-                self._trial_model, study, key=key, runs=range(run, run + 1), work_limit=SECOND // 8
-            )
-            self.effort.spent += batch.work
-            if batch.status == layout.OUT_OF_WORK:
+            if (block := self._trial(key, run, time)) is None:
                 raise LimitError(f"the long run is out of reach: parts are still wearing in at time {time:.3g}")
-            events, now = events_of(batch.last_block)[columns], header_of(batch.last_block)["now"]
+            events, now = events_of(block)[columns], header_of(block)["now"]
             wear.append(events["wear"] + events["speed"] * (now - events["wear_since"]))
             alive.append((events["chance"] > 0) & (events["wound"] >= events["mortal"]))
         return np.array(wear), np.array(alive)

@@ -1,6 +1,8 @@
 """The time scales of a tree: its outages, and the warm-up that a steady-state simulation needs."""
 
 import math
+from collections.abc import Iterable
+from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 
 from bridge.periods import exact_time
 from bridge.simulation.encoding import delays_of
-from bridge.simulation.event_states import Stage, stages_of
+from bridge.simulation.event_states import Stage, classes, closed_classes, stages_of
 from bridge.simulation.static_analysis import Structure, chance_of
 from bridge.tree import (
     Deterministic,
@@ -21,8 +23,9 @@ from bridge.tree import (
 )
 
 MAX_MATRIX_STAGES = 300
+_MAX_SPECTRUM_STAGES = 1500
 _FOR_GOOD = 28.0  # e-folds after which a failure that is never repaired counts as having happened
-_PERIODS = 20
+PERIODS = 20
 _HUGE = 1e260  # stands for a moment that overflows, so that sums and products of them stay finite
 
 
@@ -52,11 +55,13 @@ def generator(stages: tuple[Stage, ...]) -> NDArray[np.float64]:
 
 
 def _relaxation_time(stages: tuple[Stage, ...]) -> float:
-    slowest_arc = max((mean(stage.stay) / share for stage in stages for _, share in stage.arcs), default=0.0)
-    if len(stages) > MAX_MATRIX_STAGES or slowest_arc == 0:
-        return len(stages) * slowest_arc
-    decays = -np.linalg.eigvals(generator(stages)).real
-    return float(1 / decays[decays > 1e-14 * decays.max()].min())
+    if len(classes(stages)) == len(stages):  # without a cycle, the decays are the rates of exit
+        return max(mean(stage.stay) for stage in stages)
+    if len(stages) > _MAX_SPECTRUM_STAGES:
+        return _HUGE
+    decays = np.sort(-np.linalg.eigvals(generator(stages)).real)
+    # Each closed class gives one zero. Any other decay that is lost in rounding is too slow for the clock, too.
+    return float(1 / max(decays[len(closed_classes(stages))], 1e-14 * decays[-1]))
 
 
 def _longest_gap(upkeep: Inspection | Renewal) -> Distribution | None:
@@ -130,8 +135,11 @@ class Timescales:
         """For how long, on its own clock, it shows that the event was new at time 0."""
         if self.structure.is_mortal(event):
             e_folds = _FOR_GOOD
-        if event.chain:
-            return e_folds * _relaxation_time(stages_of(event))
+        if any(isinstance(x, Renewal) and (x.every or x.age) for x in self.structure.upkeep[event.name]):
+            return 0.0
+        if event.chain:  # a long row of stages takes its time before any decay shows
+            stages = stages_of(event)
+            return e_folds * _relaxation_time(stages) + 2 * sum(mean(stage.stay) for stage in stages)
         life = event.life
         if life is None or (event.phases == 1 and isinstance(life, Hypoexponential) and self.outage(event) < math.inf):
             return 0.0
@@ -149,8 +157,7 @@ class Timescales:
         memory = tail(life, e_folds) * retries
         if event.restoration > 0:
             memory = max(memory, e_folds * mean(life) * retries)
-        renewals = [upkeep for upkeep in self.structure.upkeep[event.name] if isinstance(upkeep, Renewal)]
-        return 0.0 if any(renewal.every or renewal.age for renewal in renewals) else memory
+        return memory
 
     def warm_up(self, e_folds: float) -> float:
         """The time after which the start is forgotten, if all clocks run at full speed."""
@@ -162,25 +169,30 @@ class Timescales:
             memory = self.life_memory(event, e_folds) + max(tail(law, e_folds) for law in mending)
             times.append(memory + e_folds * self._work(event) + queue)
             if event.life and not self.structure.is_mortal(event):
-                times.append(_loss_of_rhythm([event.life, event.repair], e_folds))
+                upkeep = self.structure.upkeep[event.name]
+                ends = [event.repair, *(x.takes for x in upkeep if isinstance(x, Renewal) and x.trigger and x.takes)]
+                times += [_loss_of_rhythm([event.life, end], e_folds) for end in ends]
         for inspection in self.tree.relations_of(Inspection):
             times += [tail(inspection.every, e_folds), _loss_of_rhythm([inspection.every], e_folds)]
         for renewal in self._renewals.values():
             for cycle in ([renewal.every], [renewal.age, renewal.takes], [renewal.takes]):
                 times += [tail(cycle[0], e_folds), _loss_of_rhythm(cycle, e_folds) if cycle[0] else 0.0]
+            if renewal.trigger is not None and renewal.takes:  # it may be started again as soon as it ends
+                starters = self._events(tuple(self.structure.cone(renewal.trigger)))
+                if rate := sum(map(self.failure_rate, starters)):
+                    times.append(_loss_of_rhythm([Hypoexponential((rate,)), renewal.takes], e_folds))
         return max(times) or 1.0
 
-    def whole_periods(self, time: float) -> float:
-        """Round a time up so that it covers all the ways in which the fixed calendars can meet."""
-        laws = [x.every for x in self.tree.relations if isinstance(x, Inspection | Renewal)]
-        periods = sorted({exact_time(law.delay) for law in laws if isinstance(law, Deterministic) and law.delay > 0})
+    def whole_periods(self, time: float, cycles: Iterable[Fraction]) -> float:
+        """Round a time up so that it covers all the ways in which the fixed cycles can meet."""
+        periods = sorted(set(cycles))
         if not periods:
             return time
         common = math.lcm(*(p.numerator for p in periods)) / math.gcd(*(p.denominator for p in periods))
         if common <= max(time, 10_000 * float(periods[-1])):
             return math.ceil(time / common) * common
         beats = (float(short * long / (long - short)) for short, long in pairwise(periods))
-        return max(time, _PERIODS * max(beats, default=0.0))
+        return max(time, PERIODS * max(beats, default=0.0))
 
 
 def _loss_of_rhythm(cycle: list[Distribution | None], e_folds: float) -> float:
@@ -188,6 +200,9 @@ def _loss_of_rhythm(cycle: list[Distribution | None], e_folds: float) -> float:
     parts = [mean_and_variation(law) for law in cycle if law]
     length = sum(centre for centre, _ in parts)
     variation = sum(part * (centre / length) ** 2 for centre, part in parts if centre > 0)
-    if variation == 0:
-        return _PERIODS * length
+    return time_to_drift(length, variation, e_folds) if variation else PERIODS * length
+
+
+def time_to_drift(length: float, variation: float, e_folds: float) -> float:
+    """Until the phase of a cycle is lost, given its mean length and its variance over the square of that."""
     return length * e_folds / (2 * math.pi**2 * variation) if variation < 0.4 else 0.0
