@@ -96,6 +96,10 @@ REFUSED = {
         "down for good",
     ),
     "a rare first renewal": (f"T prob=1; X {RARE} R renewal on=X T;", "first renewal"),
+    "a slow loss that an inspection does not mend": (
+        "T lambda=1e-13; C lambda=1; L inspection every=2 calls=R T; R renewal C;",
+        "cannot resolve",
+    ),
     "a decay lost in rounding": (
         "T chain=C; chain C { start U; down D; U -> W 1; W -> U 1; W -> D 1e-16; } B lambda=1 repair=1;",
         "cannot resolve",
