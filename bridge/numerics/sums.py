@@ -49,10 +49,10 @@ def cuts_around(indices: Iterable[int], stop: int) -> list[int]:
 
 def _sum(terms: Callable[[Floats], Floats], first: int, count: int) -> tuple[Floats, Floats]:
     if count <= _FEW:
-        part = terms(float(first) + np.arange(count)).sum(axis=1)
+        part = terms(first + np.arange(count, dtype=float)).sum(axis=1)
         return part, 0 * part
-    offsets, step = np.round(_NODES * (count - 1)).astype(float), 2 / (count - 1)
-    values = terms(float(first) + offsets)
+    offsets, step = np.round(_NODES * (count - 1)), 2 / (count - 1)
+    values = terms(np.asarray(float(first) + offsets, dtype=float))
     series = np.linalg.solve(legendre.legvander(offsets * step - 1, _DEGREE), values.T)
     # The formula of Euler and Maclaurin, which ends for a polynomial.
     part = (count - 1) * series[0] + (values[:, 0] + values[:, -1]) / 2

@@ -7,10 +7,10 @@ import math
 from fractions import Fraction
 
 from bridge.errors import NoAnswerError
+from bridge.periods import exact_time
 from bridge.simulation.static_analysis import Structure, chance_of
 from bridge.simulation.warm_up import PERIODS, mean, mean_and_variation, time_to_drift
 from bridge.tree import Crew, Deterministic, Distribution, Event, Hypoexponential, Inspection, Renewal
-from bridge.tree.expressions import exact_time
 
 _MOST_JOBS = 1e7  # of one crew in a warm-up
 

@@ -9,7 +9,6 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.periods import exact_time
 from bridge.simulation.encoding import delays_of
 from bridge.simulation.event_states import Stage, classes, closed_classes, stages_of
 from bridge.simulation.static_analysis import Structure, chance_of
