@@ -6,6 +6,7 @@ import sys
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from itertools import count, islice
 from multiprocessing import get_context
 
 # The workers share the cores among themselves.
@@ -13,7 +14,7 @@ os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from fuzz.hunt_checks import FORCING, Findings, examine
-from fuzz.hunt_trees import case_of
+from fuzz.hunt_trees import FAMILIES, case_of, family_of
 
 
 def hunt(seed):
@@ -28,20 +29,24 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--trees", type=int, default=5000)
     parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--family", action="append", choices=sorted({each.__name__ for each in FAMILIES}))
     arguments = parser.parse_args()
-    seeds = range(arguments.first, arguments.first + arguments.trees)
-    reached, answers, faulty = Counter(dict.fromkeys(FORCING, 0)), 0, 0
+    wanted = (s for s in count(arguments.first) if not arguments.family or family_of(s).__name__ in arguments.family)
+    seeds = list(islice(wanted, arguments.trees))
+    reached, simulated, answers, faulty = Counter(dict.fromkeys(FORCING, 0)), Counter(), 0, 0
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         for seed, findings in zip(seeds, pool.map(hunt, seeds, chunksize=4), strict=True):
             reached.update(findings.reached)
+            simulated.update(findings.simulated)
             answers += findings.answers
             if findings.faults:
                 faulty += 1
                 case = case_of(seed)
                 print(f"\nseed {seed}, {case.family}: {case.measure}", case.text(), *findings.faults[:3], sep="\n")
                 sys.stdout.flush()
-    print(f"\n{len(seeds):,} trees, {answers:,} answers, {faulty:,} trees with a fault. Trees for each method:")
-    print(*(f"{count:8,} {name}" for name, count in reached.most_common()), sep="\n")
+    print(f"\n{len(seeds):,} trees, {answers:,} answers, {faulty:,} trees with a fault.")
+    print("Trees on which each method was held against another, and against the simulator:")
+    print(*(f"{trees:8,} {simulated[name]:8,} {name}" for name, trees in reached.most_common()), sep="\n")
     return int(faulty > 0)
 
 

@@ -67,6 +67,7 @@ class Opinion(NamedTuple):
 class Findings:
     faults: list = field(default_factory=list)
     reached: set = field(default_factory=set)  # the methods whose answer was held against another method's
+    simulated: set = field(default_factory=set)  # and those held against the simulator
     answers: int = 0
 
 
@@ -137,6 +138,8 @@ class _Hunter:
                 found.faults.append(f"at {one.time}, {one} against {other}")
             if one.methods != other.methods:
                 found.reached |= one.methods | other.methods
+                if {"simulation"} in (one.methods, other.methods):
+                    found.simulated |= one.methods | other.methods
         return found
 
 

@@ -49,10 +49,14 @@ class Case(NamedTuple):
         return re.sub(r"\b([EG])(\d+)\b", lambda name: f"{'z' if name[1] == 'E' else 'a'}{99 - int(name[2])}", text)
 
 
+def family_of(seed):
+    return FAMILIES[seed % len(FAMILIES)]
+
+
 def case_of(seed):
     """The first valid tree that this seed gives."""
     chance = random.Random(seed)
-    family = FAMILIES[seed % len(FAMILIES)]
+    family = family_of(seed)
     while True:
         writer = _Writer(chance)
         measures = family(writer)
@@ -87,6 +91,12 @@ class _Writer:
     def delay(self):
         """Multiples of each other, and of the times that are asked."""
         return f"D({self.pick([0.1, 0.25, 0.5, 0.5, 1, 1, 1.5, 3])})"
+
+    def calendar(self):
+        return f"every={self.delay()}" + f" first={self.delay()}" * self.sometimes(0.3)
+
+    def any_time(self):
+        return self.pick([f"fixed({self.delay()})", self.general()])
 
     def general(self):
         scale = self.between(0.5, 8)
@@ -180,10 +190,10 @@ def mixed(tree):
         tree.relation(f"rdep={tree.pick([0, 0.4, 3, 100])} {tree.pick(nodes)} {tree.some(tree.events)}")
     if len(tree.repaired) > 1 and tree.sometimes(0.35):
         tree.relation(f"rbox {tree.pick(['fcfs', 'prio', 'nd'])} {tree.some(tree.repaired, 2, 4)}")
-    every = f"every={tree.delay()}" if tree.sometimes(0.6) else f"every~erlang(2, {tree.rate(1, 4)})"
+    every = tree.calendar() if tree.sometimes(0.6) else f"every~erlang(2, {tree.rate(1, 4)})"
     calls = ""
     if with_repair and tree.sometimes(0.3):
-        starts = tree.some([every.replace(" ", ""), f"age~{time()}".replace(" ", ""), f"on={tree.pick(nodes)}"], 1, 2)
+        starts = tree.some([every, f"age~{time()}", f"on={tree.pick(nodes)}"], 1, 2)
         tree.lines.append(
             f"Swap renewal {starts} {f'takes~{time()}' * tree.sometimes(0.4)} cost=3 {tree.some(tree.events)};"
         )
@@ -259,7 +269,7 @@ def fixed_delays(tree):
         f"rbox fcfs {' '.join(tree.repaired)}",
         f"renewal age={tree.delay()} {tree.pick(['', 'on=E0'])} {members}",
         f"renewal {tree.pick(['on=G0', f'every={tree.delay()}'])} takes={tree.delay()} {members}",
-        f"inspection every={tree.delay()} {members}",
+        f"inspection {tree.calendar()} {members}",
         f"rdep={tree.pick([0.2, 5])} E0 {tree.events[-1]}",
     ]
     for _ in range(tree.pick([0, 1, 1, 2])):
@@ -271,10 +281,88 @@ def calendars(tree):
     """Tested and renewed parts, at times on a tick, and over very many periods."""
     for _ in range(tree.chance.randint(2, 3)):
         name = tree.event(tree.phase_type_life(), tree.pick(["", "", f"repair={tree.rate()}"]))
-        tree.relation(f"{tree.pick(['inspection', 'inspection', 'renewal'])} every={tree.delay()} {name}")
+        tree.relation(f"{tree.pick(['inspection', 'inspection', 'renewal'])} {tree.calendar()} {name}")
     tree.combine(tree.events, ["or"] * 5 + ["and"], sharing=0)
     tree.is_interval = tree.sometimes(0.35)
     return ["unreliability"] if tree.is_interval else ["mttf"] * 14 + POINTWISE + OVER_TIME
+
+
+def tested_lives(tree):
+    """A part that wears out under a proof test, alone or beside others."""
+    name = tree.event(f"fail~{tree.general()}", "renew_cost=4" * tree.sometimes(0.5))
+    if calls := "calls=Swap" * tree.sometimes(0.4):
+        tree.lines.append(f"Swap renewal {f'takes={tree.delay()}' * tree.sometimes(0.7)} cost=3 {name};")
+    tree.relation(f"inspection {tree.calendar()} cost=1 {calls} {name}")
+    _beside_others(tree, name)
+    return ALL_MEASURES + POINTWISE
+
+
+def _beside_others(tree, node):
+    others = [tree.event(tree.phase_type_life(), f"repair={tree.rate(1, 5)}") for _ in range(tree.pick([0, 0, 1]))]
+    if others and tree.sometimes(0.5):
+        tree.relation(f"inspection {tree.calendar()} {others[0]}")
+    tree.gate(tree.pick(["and", "or"]), [node, *others])
+    tree.lines += [f"cost {node} failure=5 downtime=R(2);"] * tree.sometimes(0.3)
+
+
+def _renewable(tree):
+    """A module that falls apart without its visits."""
+    tree.is_extreme &= tree.sometimes(0.4)
+    for _ in range(tree.pick([1, 1, 2, 3, 4])):
+        life = tree.pick([f"fail~{tree.general()}", f"lambda={tree.rate()}", tree.phase_type_life()])
+        tree.event(life, f"dorm={tree.pick([0, 0, 0.5, 1])}", tree.pick([""] * 5 + [f"repair={tree.rate(1, 5)}"]))
+    nodes = list(tree.events)
+    if len(nodes) > 2 and tree.sometimes(0.2):
+        nodes[:3] = [tree.gate("wsp", [primary, nodes[2]]) for primary in nodes[:2]]
+    top = tree.combine(nodes, ["and", "or", "vote"] * 2 + ["pand", "por", "csp", "wsp"])
+    if len(tree.events) > 1 and tree.sometimes(0.15):
+        tree.relation(f"{tree.pick(['fdep', 'pdep=0.6', 'seq', 'rdep=3'])} {tree.some(tree.events, 2, 2)}")
+    return top, " ".join(tree.events)
+
+
+def overhauls(tree):
+    top, members = _renewable(tree)
+    tree.relation(f"{tree.pick(['renewal'] * 3 + ['inspection'])} {tree.calendar()} cost=3 {members}")
+    if tree.sometimes(0.25):
+        tree.relation(f"inspection {tree.calendar()} {tree.some(tree.events)}")
+    _beside_others(tree, top)
+    return ALL_MEASURES
+
+
+def renewal_cycles(tree):
+    """All is renewed after a random time, at an age, or when the module fails."""
+    top, members = _renewable(tree)
+    random_time = tree.pick([f"exponential({tree.rate(0.3, 3)})", f"erlang(2, {tree.rate(1, 4)})", tree.general()])
+    takes = f"takes~{tree.any_time()}" * tree.sometimes(0.5)
+    visits = [
+        f"{tree.pick(['renewal', 'inspection'])} every~{random_time}",
+        f"renewal age={tree.delay()} {tree.pick(['', f'on={top}', f'on={top}'])} {takes}",
+        f"renewal {tree.pick(['', f'age~{random_time}'])} on={top} {takes}",
+    ]
+    tree.relation(f"{tree.pick(visits)} cost=3 {members}")
+    _beside_others(tree, top)
+    return ALL_MEASURES
+
+
+def one_delay_at_a_time(tree):
+    """One crew with general repairs, or a single general time among exponential ones."""
+    tree.is_extreme &= tree.sometimes(0.4)
+    has_crew = tree.sometimes(0.6)
+    for index in range(tree.pick([2, 2, 3])):
+        life, repair = tree.phase_type_life(), f"repair={tree.rate(1, 5)}"
+        if not (has_crew or index) and tree.sometimes(0.3):
+            life = f"fail~{tree.any_time()}"
+        elif not index or (has_crew and tree.sometimes(0.7)):
+            repair = f"repair~{tree.any_time()}"
+        tree.event(life, f"dorm={tree.pick([0, 0.5, 1])}", repair, "repair_cost=2")
+    top = tree.combine(tree.events, ["wsp", "wsp", "vote", "and", "pand"])
+    if has_crew:
+        tree.relation(f"rbox {tree.pick(['fcfs', 'prio'])} {' '.join(tree.events)}")
+    if tree.sometimes(0.3):
+        others = ["fdep", "rdep=3", f"renewal every~exponential({tree.rate()})", f"2insp{tree.rate()}"]
+        tree.relation(f"{tree.pick(others)} {tree.some(tree.events, 2, 2)}")
+    _beside_others(tree, top)
+    return ALL_MEASURES
 
 
 def wearing_out(tree):
@@ -323,6 +411,7 @@ def seldom_used(tree):
 FAMILIES = [
     *[mixed] * 4,
     *[independent_parts, fixed_delays, calendars, wearing_out] * 2,
+    *[tested_lives, overhauls, renewal_cycles, one_delay_at_a_time] * 2,
     shared_events,
     well_repaired,
     choices,

@@ -12,6 +12,7 @@ the residual in place of a, and is solved alongside.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,20 +21,20 @@ from numpy.polynomial import chebyshev, legendre
 from bridge.errors import LimitError
 from bridge.numerics import panels
 from bridge.numerics.arrays import Floats, Ints
+from bridge.numerics.convolution import CURVE_TERMS as _TERMS
+from bridge.numerics.convolution import Pieces, moments_of, pieces_of
 from bridge.numerics.panels import Panels, basis, panel_of
 from bridge.runtime import check_deadline, report_progress
 
 _MAX_STATES = 48
 _MAX_ATTEMPTS = 2000  # panels tried, kept or not
-_TERMS = 17
 # The left end, through which a wide panel sees its past, and Radau's nodes, which damp what is too quick to resolve.
 _NODES = np.append(0, (np.real(legendre.legroots([*[0] * (_TERMS - 2), -1, 1])) + 1) / 2).clip(0, 1)
 _BETWEEN_NODES = (_NODES[1:] + _NODES[:-1]) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _TERMS - 1))
-_GAUSS_POINTS, _GAUSS_WEIGHTS = (part / 2 for part in legendre.leggauss((_TERMS + panels.TERMS) // 2))
-_GAUSS_POINTS += 0.5
 _EPSILON = float(np.finfo(float).eps)
 _RESIDUAL, _LEAST_RESIDUAL = 2e-12, 2e-14  # over a whole panel, and for each of its cycles
+_MERE_ROUNDING = 1e-3  # of that
 _SAFETY = 3
 
 
@@ -48,6 +49,24 @@ class Cycles(NamedTuple):
     end: float  # by which every cycle is over, but for those that never end
 
 
+class _Kernel(NamedTuple):
+    """By panel; then, after the degree in the series, by the state before and the state after."""
+
+    edges: Floats
+    series: Floats
+    peaks: Floats
+    errors: Floats
+
+
+class _Panel(NamedTuple):
+    """At its nodes, by state and quantity."""
+
+    values: Floats
+    errors: Floats
+    grain: Floats  # by how much it may miss its neighbours
+    roughness: float  # the worst residual, as a multiple of the tolerated one
+
+
 class MarkovRenewalProcess:
     def __init__(self, cycles: Cycles) -> None:
         (last,) = cycles.densities(np.array([2 * cycles.end]))
@@ -57,8 +76,8 @@ class MarkovRenewalProcess:
                 f"the Markov renewal equation is limited to {_MAX_STATES} states that regenerate, not {size}"
             )
         self.cycles = cycles
-        breakpoints = np.append(cycles.breakpoints, cycles.kinks)
-        self.table = Panels(lambda times: cycles.densities(times), breakpoints, cycles.shortest, cycles.end)
+        self._breakpoints = np.append(cycles.breakpoints, cycles.kinks)
+        self.table = Panels(cycles.densities, self._breakpoints, 1e-6 * cycles.shortest, cycles.end)
         self.columns = np.arange(last.size).reshape(last.shape)
         self.per_cycle: Floats = self.table.masses.sum(axis=0).reshape(last.shape) + sum(m for _, m in cycles.jumps)
         masses = self.per_cycle[:, :size].sum(axis=1)
@@ -68,9 +87,25 @@ class MarkovRenewalProcess:
         self.at_rest: Floats = last[:, size:] * self.is_final[:, None]
         # An error in a row's sum would grow with every cycle.
         masses = np.where(self.is_final, 1, masses)[:, None]
-        self.kernel = self.table.series[:, :, self.columns[:, :size]] / masses
         self.atoms = [(lag, matrix[:, :size] / masses) for lag, matrix in cycles.jumps]
         self.flux = self.table.masses[:, self.columns[:, :size]].sum(axis=2)
+        self._spread = self.flux.sum(axis=0) / masses[:, 0]
+        self.early = self._kernel(self.table, self.columns[:, :size])
+
+    @cached_property
+    def late(self) -> _Kernel:
+        """Without the narrow first panels, which only the earliest times need."""
+        size, cycles = self.size, self.cycles
+        table = Panels(
+            lambda times: cycles.densities(times)[..., :size], self._breakpoints, cycles.shortest, cycles.end
+        )
+        return self._kernel(table, np.arange(size * size).reshape(size, size))
+
+    def _kernel(self, table: Panels, columns: Ints) -> _Kernel:
+        masses = table.masses[:, columns].sum(axis=(0, 2))
+        factors = (self._spread / np.where(masses > 0, masses, 1))[:, None]
+        series = table.series[:, :, columns] * factors
+        return _Kernel(table.edges, series, np.abs(series).sum(axis=1), table.errors[:, columns] * factors)
 
 
 class RenewalCurves:
@@ -85,6 +120,7 @@ class RenewalCurves:
         # By panel, degree, state and column: the quantities, then their errors.
         self._series = np.zeros((0, _TERMS, process.size, 2 * len(quantities)))
         self._peaks = self._last_sizes = np.zeros((process.size, len(quantities)))
+        self._sizes = self._grains = np.zeros((0, process.size, len(quantities)))
         self._margins = np.zeros((0, len(quantities)))
         self._attempts = 0
         self._width = float(process.table.edges[1])
@@ -133,7 +169,7 @@ class RenewalCurves:
         ahead = self._kinks[(self._kinks > start * (1 + 1e-13)) & (self._kinks < start + 1.1 * self._width)]
         at_kink = bool(start) and (0 < len(ahead) < 3 or np.isin(ahead, self._first_kinks).any())
         end = float(ahead[0]) if at_kink else start + self._width
-        values, errors, roughness = self._solve_panel(start, end)
+        values, errors, _, roughness = panel = self._solve_panel(start, end)
         width = end - start
         if roughness > 1 and start > 0 and width > 1e-10 * start:
             shorter = width * min(max(0.8 * roughness ** (-1 / 10), 0.1), 0.6)
@@ -141,20 +177,23 @@ class RenewalCurves:
             return
         if not (np.isfinite(values).all() and np.isfinite(errors).all()):
             raise LimitError("the times span too many orders of magnitude for the Markov renewal equation")
-        self._keep(end, values, errors)
+        self._keep(end, panel)
         if at_kink:
             kinks = np.union1d(self._kinks[self._kinks > end], end + self._first_kinks)
             self._kinks = kinks[(np.diff(kinks, prepend=0) > 1e-13 * kinks) | np.isin(kinks, self._first_kinks)]
-        growth = min(max(0.9 * max(roughness, 1e-30) ** (-1 / 12), 1.2), 4.0)
+        growth = min(max(0.9 * max(roughness - _MERE_ROUNDING, 1e-30) ** (-1 / 12), 1.2), 4.0)
         self._width = min(max(width * growth, self._width * at_kink), 3 * end) if start else 3 * end
         if start and (rising := (values[0] > self._floor) & (values[-1] > values[0])).any():
             # Where a curve climbs as a high power of time, a wide panel would lose the digits at its left end.
             power = float(np.log(values[-1][rising] / values[0][rising]).max()) / math.log(end / start)
             self._width = min(self._width, end * max(0.3, 1e4 ** (1 / max(power, 1)) - 1))
 
-    def _keep(self, end: float, values: Floats, errors: Floats) -> None:
+    def _keep(self, end: float, panel: _Panel) -> None:
+        values, errors = panel.values, panel.errors
         self._last_sizes = np.abs(values).max(axis=0)
         self._peaks = np.maximum(self._peaks, self._last_sizes)
+        self._sizes = np.concatenate([self._sizes, self._last_sizes[None]])
+        self._grains = np.concatenate([self._grains, panel.grain[None]])
         own = np.tensordot(values, self._start, (1, 0))
         # The table's errors act like a change of the unit of time, and its far tails are only roughly known.
         tabulated = panels.TOLERANCE * np.ptp(own, axis=0) * min(end / (end - self._edges[-1]), 100)
@@ -165,20 +204,19 @@ class RenewalCurves:
         self._series = np.concatenate([self._series, series[None]])
         self._edges = np.append(self._edges, end)
 
-    def _solve_panel(self, start: float, end: float) -> tuple[Floats, Floats, float]:
-        """Values and errors at the nodes, and the worst residual as a multiple of the tolerated one."""
+    def _solve_panel(self, start: float, end: float) -> _Panel:
         size, count, width = self._process.size, len(self._quantities), end - start
         times = np.append(start + width * np.append(_NODES, _BETWEEN_NODES), self._narrow_places(start, end))
         inside = np.clip(times, start * (1 + 16 * _EPSILON), end * (1 - 16 * _EPSILON))  # decides the side of a jump
         forcing, forcing_errors = self._forcing(times, inside)
-        past, own = self._convolved(np.append(self._edges, end), times, inside)
+        past, own, noises = self._convolved(np.append(self._edges, end), times, inside)
         itself = basis(times - start, np.array(width), _TERMS) @ _TO_SERIES
         system = (itself[:, None, :, None] * np.eye(size)[:, None] - own).reshape(len(times) * size, -1)
         known, square = (forcing + past[..., :count]).reshape(-1, count), system[: _TERMS * size]
         try:
             inverse = np.linalg.inv(square)
         except np.linalg.LinAlgError:
-            return forcing * np.nan, forcing, math.inf
+            return _Panel(forcing * np.nan, forcing, forcing, math.inf)
 
         def solved(right: Floats) -> Floats:
             """Refined, so that the error of a rare state's value is not that of the largest."""
@@ -194,9 +232,12 @@ class RenewalCurves:
         scale = sizes + 1e-3 * self._last_sizes + 1e-25 * self._peaks + self._floor
         tolerated = scale * max(_LEAST_RESIDUAL, _RESIDUAL / (1 + width / self._quickest)) + 8 * table_errors + 1e-300
         tolerated += 50 * _EPSILON * np.ptp(values, axis=0) * end / width  # the rounding of the times
-        unexplained = residual + 2 * _EPSILON * sizes + table_errors
+        noise, grain = noises.max(axis=0), np.minimum(residual, tolerated) + 8 * _EPSILON * sizes
+        # As far as the kernel's errors are small beside the value, they act like a change of its rates.
+        unexplained = residual + 2 * _EPSILON * sizes + table_errors + np.maximum(noise - panels.TOLERANCE * sizes, 0)
         errors = solved((unexplained + np.abs(past[:_TERMS, :, count:])).reshape(-1, count))
-        return values, errors.reshape(values.shape), float(np.nan_to_num(residual / tolerated, nan=np.inf).max())
+        roughness = np.nan_to_num(residual / (tolerated + 2 * noise), nan=np.inf).max()
+        return _Panel(values, errors.reshape(values.shape), grain, float(roughness))
 
     def _narrow_places(self, start: float, end: float) -> Floats:
         """Where narrow panels of the first cycle or of the past have their effect, which the nodes might all miss."""
@@ -221,57 +262,44 @@ class RenewalCurves:
             values += (inside > lag)[:, None, None] * matrix[:, process.size + self._quantities]
         return values + np.maximum(times - table.edges[-1], 0)[:, None, None] * at_rest, errors
 
-    def _convolved(self, edges: Floats, times: Floats, inside: Floats) -> tuple[Floats, Floats]:
-        """For each time: what the finished panels add to each state, and the weights of the values on the last."""
+    def _convolved(self, edges: Floats, times: Floats, inside: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each time: what the finished panels add, the weights of the values on the last, and the noise."""
         process, finished = self._process, len(self._series)
+        kernel = process.early if edges[-2] < 4 * process.cycles.shortest else process.late
         past = np.zeros((len(times), *self._series.shape[2:]))
         own = np.zeros((len(times), _TERMS, process.size, process.size))
-        rows, lags, sources, moments = _moments(process.table.edges, edges, times)
-        for panel in np.unique(lags[process.flux[lags].any(axis=1)]):
-            kernel = process.kernel[panel]
+        pieces, noise = self._pieces(kernel, edges, times)
+        rows, lags, sources = pieces[:3]
+        moments = moments_of(pieces, kernel.edges, edges, times)
+        for panel in np.unique(lags):
+            series = kernel.series[panel]
             if len(old := np.flatnonzero((lags == panel) & (sources < finished))):
                 weighted = moments[old] @ self._series[sources[old]].reshape(len(old), _TERMS, -1)
                 parts = np.tensordot(
-                    weighted.reshape(len(old), panels.TERMS, *past.shape[1:]), kernel, ((1, 2), (0, 2))
+                    weighted.reshape(len(old), panels.TERMS, *past.shape[1:]), series, ((1, 2), (0, 2))
                 )
                 np.add.at(past, rows[old], parts.transpose(0, 2, 1))
             if len(new := np.flatnonzero((lags == panel) & (sources == finished))):
                 by_row = np.tensordot(rows[new] == np.arange(len(times))[:, None], moments[new], 1)
-                own += np.tensordot(by_row, kernel, (1, 0))
+                own += np.tensordot(by_row, series, (1, 0))
         for lag, matrix in process.atoms:
             sources = panel_of(edges, inside - lag)
             polynomials = basis(times - edges[sources] - lag, np.diff(edges)[sources], _TERMS) * (inside > lag)[:, None]
             is_old = sources < finished
             past[is_old] += matrix @ np.einsum("td,tdjc->tjc", polynomials[is_old], self._series[sources[is_old]])
+            noise[is_old & (inside > lag)] += matrix @ self._grains[sources[is_old & (inside > lag)]]
             own[~is_old] += polynomials[~is_old, :, None, None] * matrix
-        return past, np.tensordot(own, _TO_SERIES, (1, 0)).transpose(0, 1, 3, 2)
+        return past, np.tensordot(own, _TO_SERIES, (1, 0)).transpose(0, 1, 3, 2), noise
 
-
-def _moments(lag_edges: Floats, edges: Floats, times: Floats) -> tuple[Ints, Ints, Ints, Floats]:
-    """Cut the convolution for each time into pieces on which the kernel and the curve are one polynomial each.
-
-    Of each piece: its time, its two panels, and the integrals of the products of their Chebyshev polynomials.
-    """
-    column, halves = times[:, None], []
-    near = edges[max(int(np.searchsorted(edges, times.min() - lag_edges[-1])) - 1, 0) :]
-    # Each half is integrated in the variable that is small there, so that fine detail survives rounding.
-    for by_lag, direct, mirrored in ((True, lag_edges, near), (False, near, lag_edges)):
-        cuts = np.hstack([np.broadcast_to(direct, (len(times), len(direct))), column - mirrored, column / 2])
-        lowest, highest = (0.0, lag_edges[-1]) if by_lag else (np.maximum(column - lag_edges[-1], 0), math.inf)
-        cuts = np.sort(np.minimum(np.clip(cuts, lowest, highest), column / 2), axis=1)
-        rows, pieces = np.nonzero(np.diff(cuts, axis=1))
-        low, width = cuts[rows, pieces, None], np.diff(cuts, axis=1)[rows, pieces, None]
-        points, sides = low + width * _GAUSS_POINTS, []
-        for own_edges, terms, is_small in ((lag_edges, panels.TERMS, by_lag), (edges, _TERMS, not by_lag)):
-            middle = (low + width / 2 if is_small else column[rows] - (low + width / 2))[:, 0]
-            found = np.clip(np.searchsorted(own_edges, middle) - 1, 0, len(own_edges) - 2)
-            left = own_edges[found, None]
-            offsets = points - left if is_small else (column[rows] - left) - points
-            sides.append((found, basis(offsets, np.diff(own_edges)[found, None], terms)))
-        (lags, of_kernel), (sources, of_curve) = sides
-        weighted = of_kernel * (width * _GAUSS_WEIGHTS)[..., None]
-        halves.append(
-            (rows, lags, sources, np.ascontiguousarray(weighted.transpose(0, 2, 1)) @ np.ascontiguousarray(of_curve))
-        )
-    rows, lags, sources, moments = (np.concatenate(parts) for parts in zip(*halves, strict=True))
-    return rows, lags, sources, moments
+    def _pieces(self, kernel: _Kernel, edges: Floats, times: Floats) -> tuple[Pieces, Floats]:
+        """Those that matter, and what the kernel's errors and the seams of the finished panels add at each time."""
+        pieces = pieces_of(kernel.edges, edges, times)
+        pieces = pieces.where(kernel.peaks.max(axis=(1, 2))[pieces.lags] > 0)
+        is_old = pieces.sources < len(self._series)
+        rows, lags, sources, _, widths, _ = pieces.where(is_old)
+        peaks, sizes = kernel.peaks[lags] * widths[:, None, None], self._sizes[sources]
+        noise = np.zeros((len(times), *self._peaks.shape))
+        np.add.at(noise, rows, kernel.errors[lags] * widths[:, None, None] @ sizes + peaks @ self._grains[sources])
+        matters = ~is_old
+        matters[is_old] = (peaks @ sizes > 1e-3 * noise[rows]).any(axis=(1, 2))
+        return pieces.where(matters), noise

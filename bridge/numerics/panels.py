@@ -25,8 +25,8 @@ _TAIL, _NEGLIGIBLE, _OUTSET = 1e-25, 1e-60, 1e-16
 class Panels:
     """`sample` gives a row of curves for each time. They are smooth between the breakpoints, but for a pole at 0."""
 
-    def __init__(self, sample: Callable[[Floats], Floats], breakpoints: Floats, shortest: float, end: float) -> None:
-        growing = 4.0 ** np.arange(np.floor(np.log2(1e-6 * shortest) / 2), np.log2(end) / 2)
+    def __init__(self, sample: Callable[[Floats], Floats], breakpoints: Floats, finest: float, end: float) -> None:
+        growing = 4.0 ** np.arange(np.floor(np.log2(finest) / 2), np.log2(end) / 2)
         cuts = np.unique(
             np.concatenate([[0, end], growing, breakpoints[(breakpoints > growing[0]) & (breakpoints < end)]])
         )
@@ -44,11 +44,11 @@ class Panels:
         self.edges: Floats = np.append(starts, end)
         self.series: Floats = _TO_SERIES @ values  # by panel, degree and curve
         self.masses: Floats = _WEIGHTS @ values * (stops - starts)[:, None]
-        self._errors = _tails(self.series) + _ROUNDING * values.max(axis=1)
+        self.errors = _tails(self.series) + _ROUNDING * values.max(axis=1)
 
     def at(self, times: Floats, panels: Ints, curves: Ints) -> tuple[Floats, Floats]:
         """Values and their errors. The caller finds the panels, and so decides on which side of an edge a time is."""
-        return _evaluated(self.series[:, :, curves], self.edges, times, panels), self._errors[panels][:, curves]
+        return _evaluated(self.series[:, :, curves], self.edges, times, panels), self.errors[panels][:, curves]
 
     def up_to(self, times: Floats, panels: Ints, curves: Ints) -> tuple[Floats, Floats]:
         """The same for their integrals from 0."""
@@ -60,7 +60,7 @@ class Panels:
         widths = np.diff(self.edges)[:, None]
         series = chebyshev.chebint(self.series, lbnd=-1, axis=1) * widths[:, None] / 2
         series[1:, 0] += np.cumsum(self.masses, axis=0)[:-1]
-        return series, np.cumsum(self._errors * widths, axis=0)
+        return series, np.cumsum(self.errors * widths, axis=0)
 
 
 def panel_of(edges: Floats, times: Floats) -> Ints:
