@@ -10,6 +10,7 @@ import numpy as np
 
 from bridge.analysis.evaluator import Evaluator, within_machine_limits
 from bridge.analysis.queries import Names, Values, check_measure, check_node, listed
+from bridge.evaluation.by_time import follow_by_time
 from bridge.evaluation.composition import Composition
 from bridge.evaluation.route import Question, Route
 from bridge.evaluation.selection import Router
@@ -91,8 +92,9 @@ def check(
         else:
             questions, warnings = _usual_questions(ready, name), []
         routes = [
-            _summary(router, each, router.follow(each, postpone=lambda c: not is_asked or c.kind == "estimate")[0])
+            _summary(router, each._replace(times=each.times[leg.places]), leg.route)
             for each in questions
+            for leg in follow_by_time(router, each, lambda c: not is_asked or c.kind == "estimate")
         ]
     first_failures = [route for route in routes[1:] if route.measure in FIRST_FAILURE and ready.can_recover]
     return Overview(

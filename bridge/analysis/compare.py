@@ -18,6 +18,7 @@ from bridge.options import Options, configure
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress, time_limit
 from bridge.tree import INSTANT, Deterministic, Hypoexponential, Tree
+from bridge.tree.calendars import general_delays
 from bridge.tree.delays import delays
 
 _SECONDS_FOR_A_SECOND_OPINION = 30
@@ -80,11 +81,10 @@ def _engines(tree: Tree) -> Iterator[tuple[str, Engine]]:
 
     yield "formula", ENGINES["formula"]
     if any(not isinstance(delay, Hypoexponential | Deterministic) for _, _, delay in delays(tree)):
-        yield "auto", ENGINES["auto"].without_fallback  # no chain holds a general time, but a mix of methods may
-    else:
-        yield "storm", ENGINES["storm"]
-        if any(isinstance(event.repair, Deterministic) and event.repair != INSTANT for event in tree.events):
-            yield "erlang", ERLANG
+        yield "auto", ENGINES["auto"].without_fallback  # a mix of methods may answer where neither kind does alone
+    yield "storm", ENGINES["storm"]
+    if any(isinstance(delay, Deterministic) for _, _, delay in general_delays(tree)):
+        yield "erlang", ERLANG
     if find_prism():
         yield "prism", ENGINES["prism"]
     yield "simulate", ENGINES["simulate"]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from bridge.analysis.hazard_rate.monotonicity import require_conservative
 from bridge.analysis.preparation import Prepared, prepared
 from bridge.analysis.queries import Names, Values, check_node, check_number, listed, make_queries
 from bridge.errors import InputError, LimitError, NoAnswerError
+from bridge.evaluation.by_time import follow_by_time
 from bridge.evaluation.engines import ENGINES, Engine
 from bridge.evaluation.route import Question, Route
 from bridge.evaluation.selection import Router
@@ -48,8 +50,8 @@ class Evaluator:
     ) -> None:
         """Without `may_simulate`, simulation is no fallback."""
         self.options = options
-        self.context = context or Context(options)
         engine = engine or ENGINES[options.engine]
+        self.context = context or Context(options, economical=engine.builds_chains)
         self._engine = engine if may_simulate else engine.without_fallback
         self._since = check_number("since", since)
         self._source: Tree | None = None
@@ -119,19 +121,22 @@ class Evaluator:
         postponed: dict[Query, Route] = {}
         known: dict[tuple[Measure | None, bytes], BoundedValues] = {}
         for question, asked in self.questions(node, queries):
-            route, values = self._router.follow(
-                question,
-                postpone=lambda computation: bool(computation.together),
-                at_instant=known.get((_AT_INSTANT.get(question.measure), question.times.tobytes())),
-            )
-            if route.offer is None:
-                raise route.refusal.error
-            if values is None:
-                postponed.update(dict.fromkeys(asked, route))
-                together = route.offer.together
-            else:
-                known[question.measure, question.times.tobytes()] = values
-                found.update(self._answers(node, asked, values, route))
+            at_instant = known.get((_AT_INSTANT.get(question.measure), question.times.tobytes()))
+            legs = follow_by_time(self._router, question, lambda computation: bool(computation.together), at_instant)
+            for places, route, values in legs:
+                if route.offer is None:
+                    raise route.refusal.error
+                own = [asked[place] for place in places]
+                if values is None:
+                    postponed.update(dict.fromkeys(own, route))
+                    together = route.offer.together
+                    continue
+                known[question.measure, question.times[places].tobytes()] = values
+                if route.offer.is_enclosed and values.provenance.kind == "approximate":
+                    for query, bounds in zip(own, np.hsplit(values.bounds, len(own)), strict=True):
+                        found.update(self._answers(node, [query], replace(values, bounds=bounds).sharpened(), route))
+                else:
+                    found.update(self._answers(node, own, values, route))
         if postponed and together:
             waiting = [query for query in dict.fromkeys(queries) if query in postponed]
             for query, values in zip(waiting, together(waiting), strict=True):

@@ -42,6 +42,11 @@ class Computation:
         """The weakest that its values may have."""
         return weakest([self.own_kind, *(each.kind for each in self.compositions)])
 
+    @property
+    def is_enclosed(self) -> bool:
+        """Whether its bounds, if it has any, are bounds on its error."""
+        return self.own_kind == "exact" and all(each.is_enclosed for each in self.compositions)
+
     def or_declined(self) -> "Computation | Declined":
         return next((each.declined for each in self.compositions if each.declined), self)
 

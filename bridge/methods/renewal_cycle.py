@@ -28,7 +28,8 @@ def apply(module: Module, demand: Demand, context: Context) -> Solution | Declin
     if module.costed:
         if between.tree.has_costs or not isinstance(visit, Renewal):
             return Declined("it has other costs than those of its renewal")
-        between = replace(between, outputs=(visit.trigger or between.tree.top,), costed=False)
+        # Without a trigger, no event has a say in the cost.
+        between = replace(between, outputs=(visit.trigger or between.tree.events[0].name,), costed=False)
     inner = demand.solve_apart(between, demand.flows or cycle.on_failure)
     if isinstance(inner, Declined):
         return inner

@@ -24,7 +24,7 @@ def smooth_sums(terms: Callable[[Floats], Floats], cuts: Sequence[int], toleranc
     The terms are smooth between the cuts. A stretch of them is halved until a polynomial through some, its first and
     last among them, has last coefficients that are negligible. That polynomial is summed exactly.
     """
-    total = 0 * terms(np.array([float(cuts[0])]))[:, 0]
+    total = np.zeros(len(terms(np.array([float(cuts[0])]))))
     found, panels = [total], 0
     for stretch in pairwise(cuts):
         waiting = [stretch]
@@ -50,7 +50,7 @@ def cuts_around(indices: Iterable[int], stop: int) -> list[int]:
 def _sum(terms: Callable[[Floats], Floats], first: int, count: int) -> tuple[Floats, Floats]:
     if count <= _FEW:
         part = terms(first + np.arange(count, dtype=float)).sum(axis=1)
-        return part, 0 * part
+        return part, np.zeros(len(part))
     offsets, step = np.round(_NODES * (count - 1)), 2 / (count - 1)
     values = terms(np.asarray(float(first) + offsets, dtype=float))
     series = np.linalg.solve(legendre.legvander(offsets * step - 1, _DEGREE), values.T)

@@ -87,7 +87,7 @@ class TestedLife:
         def terms(indices: Floats) -> Floats:
             return self._terms(indices * self._period - self._takes, np.append(0, phases)).reshape(-1, len(indices))
 
-        tests = (self._life.breakpoints() + self._takes) / self._period
+        tests = (np.append(0, self._life.breakpoints()) + self._takes) / self._period
         cuts = cuts_around(
             (int(index) + step for index in tests for step in (-1, 0)), math.ceil(end_of(self._life) / self._period) + 2
         )
