@@ -308,14 +308,16 @@ def _beside_others(tree, node):
 def _renewable(tree):
     """A module that falls apart without its visits."""
     tree.is_extreme &= tree.sometimes(0.4)
+    is_dynamic = tree.sometimes(0.5)
     for _ in range(tree.pick([1, 1, 2, 3, 4])):
-        life = tree.pick([f"fail~{tree.general()}", f"lambda={tree.rate()}", tree.phase_type_life()])
-        tree.event(life, f"dorm={tree.pick([0, 0, 0.5, 1])}", tree.pick([""] * 5 + [f"repair={tree.rate(1, 5)}"]))
+        life = tree.pick([f"lambda={tree.rate()}", tree.phase_type_life()])
+        life = f"fail~{tree.general()}" if tree.sometimes(0.1 if is_dynamic else 0.5) else life
+        tree.event(life, f"dorm={tree.pick([0, 0, 0.5, 1])}", tree.pick([""] * 7 + [f"repair={tree.rate(1, 5)}"]))
     nodes = list(tree.events)
-    if len(nodes) > 2 and tree.sometimes(0.2):
+    if is_dynamic and len(nodes) > 2 and tree.sometimes(0.3):
         nodes[:3] = [tree.gate("wsp", [primary, nodes[2]]) for primary in nodes[:2]]
-    top = tree.combine(nodes, ["and", "or", "vote"] * 2 + ["pand", "por", "csp", "wsp"])
-    if len(tree.events) > 1 and tree.sometimes(0.15):
+    top = tree.combine(nodes, ["and", "or", "vote"] + ["pand", "por", "csp", "wsp"] * is_dynamic)
+    if is_dynamic and len(tree.events) > 1 and tree.sometimes(0.3):
         tree.relation(f"{tree.pick(['fdep', 'pdep=0.6', 'seq', 'rdep=3'])} {tree.some(tree.events, 2, 2)}")
     return top, " ".join(tree.events)
 
@@ -335,7 +337,7 @@ def renewal_cycles(tree):
     random_time = tree.pick([f"exponential({tree.rate(0.3, 3)})", f"erlang(2, {tree.rate(1, 4)})", tree.general()])
     takes = f"takes~{tree.any_time()}" * tree.sometimes(0.5)
     visits = [
-        f"{tree.pick(['renewal', 'inspection'])} every~{random_time}",
+        f"{tree.pick(['renewal', 'renewal', 'inspection'])} every~{random_time}",
         f"renewal age={tree.delay()} {tree.pick(['', f'on={top}', f'on={top}'])} {takes}",
         f"renewal {tree.pick(['', f'age~{random_time}'])} on={top} {takes}",
     ]
@@ -412,6 +414,7 @@ FAMILIES = [
     *[mixed] * 4,
     *[independent_parts, fixed_delays, calendars, wearing_out] * 2,
     *[tested_lives, overhauls, renewal_cycles, one_delay_at_a_time] * 2,
+    renewal_cycles,
     shared_events,
     well_repaired,
     choices,

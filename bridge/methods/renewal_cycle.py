@@ -26,7 +26,7 @@ def apply(module: Module, demand: Demand, context: Context) -> Solution | Declin
     if any(isinstance(event.life, Deterministic) for event in between.tree.events):
         return Declined("it has a fixed life")
     if module.costed:
-        if between.tree.has_costs or not isinstance(visit, Renewal):
+        if between.tree.has_costs or not isinstance(visit, Renewal) or not between.tree.events:
             return Declined("it has other costs than those of its renewal")
         # Without a trigger, no event has a say in the cost.
         between = replace(between, outputs=(visit.trigger or between.tree.events[0].name,), costed=False)

@@ -27,14 +27,14 @@ from bridge.numerics.panels import Panels, basis, panel_of
 from bridge.runtime import check_deadline, report_progress
 
 _MAX_STATES = 48
-_MAX_ATTEMPTS = 2000  # panels tried, kept or not
+_MAX_ATTEMPTS = 1500  # panels tried, kept or not
 # The left end, through which a wide panel sees its past, and Radau's nodes, which damp what is too quick to resolve.
 _NODES = np.append(0, (np.real(legendre.legroots([*[0] * (_TERMS - 2), -1, 1])) + 1) / 2).clip(0, 1)
 _BETWEEN_NODES = (_NODES[1:] + _NODES[:-1]) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _TERMS - 1))
 _EPSILON = float(np.finfo(float).eps)
 _RESIDUAL, _LEAST_RESIDUAL = 2e-12, 2e-14  # over a whole panel, and for each of its cycles
-_MERE_ROUNDING = 1e-3  # of that
+_MERE_NOISE = 100  # times that, where a narrower panel does no better
 _SAFETY = 3
 
 
@@ -160,29 +160,44 @@ class RenewalCurves:
             report_progress("solving the Markov renewal equation", self._edges[-1] / horizon if horizon else None)
             if self._attempts >= _MAX_ATTEMPTS:
                 raise LimitError(f"the Markov renewal equation reached its limit of work at time {self._edges[-1]:.4g}")
-            self._attempts += 1
-            self._attempt_panel()
+            self._add_panel()
 
-    def _attempt_panel(self) -> None:
-        """A panel ends at a kink, unless it can span several: each generation of them is smoother than the last."""
+    def _next_panel(self) -> tuple[float, bool, _Panel]:
+        """With its end, and whether that is a kink. It may span several: each generation is smoother than the last."""
+        start, width = float(self._edges[-1]), self._width
+        ahead = self._kinks[(self._kinks > start * (1 + 1e-13)) & (self._kinks < start + 1.1 * width)]
+        are_few = 0 < len(ahead) < 3 and width < 3 * self._first_kinks[0]  # each brings further ones
+        at_kink = bool(start) and (are_few or bool(np.isin(ahead, self._first_kinks).any()))
+        end = float(ahead[0]) if at_kink else start + width
+        panel, order = self._solve_panel(start, end), 10.0
+        while panel.roughness > 1 and start > 0 and (width := end - start) > 1e-10 * start:
+            is_cut = not at_kink and bool((ahead < end).any())
+            shorter = width * min(max(0.7 * panel.roughness ** (-1 / order), 1e-3 if order < 10 else 0.1), 0.6)
+            next_end = float(ahead[0]) if is_cut else start + shorter
+            next_panel = self._solve_panel(start, next_end)
+            gain = panel.roughness / max(next_panel.roughness, 1e-30)
+            if gain < 1.2 and panel.roughness < _MERE_NOISE:
+                break
+            if not is_cut:  # at a corner of the curve, the residual falls as a low power of the width
+                order = min(max(math.log(max(gain, 1)) / math.log(width / shorter), 1), 10)
+            end, at_kink, panel, self._width = next_end, is_cut, next_panel, next_end - start
+        return end, at_kink, panel
+
+    def _add_panel(self) -> None:
         start = float(self._edges[-1])
-        ahead = self._kinks[(self._kinks > start * (1 + 1e-13)) & (self._kinks < start + 1.1 * self._width)]
-        at_kink = bool(start) and (0 < len(ahead) < 3 or np.isin(ahead, self._first_kinks).any())
-        end = float(ahead[0]) if at_kink else start + self._width
-        values, errors, _, roughness = panel = self._solve_panel(start, end)
+        end, at_kink, panel = self._next_panel()
+        values, errors, _, roughness = panel
         width = end - start
-        if roughness > 1 and start > 0 and width > 1e-10 * start:
-            shorter = width * min(max(0.8 * roughness ** (-1 / 10), 0.1), 0.6)
-            self._width = min(shorter, float(ahead[0]) - start) if len(ahead) else shorter
-            return
         if not (np.isfinite(values).all() and np.isfinite(errors).all()):
             raise LimitError("the times span too many orders of magnitude for the Markov renewal equation")
         self._keep(end, panel)
         if at_kink:
             kinks = np.union1d(self._kinks[self._kinks > end], end + self._first_kinks)
             self._kinks = kinks[(np.diff(kinks, prepend=0) > 1e-13 * kinks) | np.isin(kinks, self._first_kinks)]
-        growth = min(max(0.9 * max(roughness - _MERE_ROUNDING, 1e-30) ** (-1 / 12), 1.2), 4.0)
-        self._width = min(max(width * growth, self._width * at_kink), 3 * end) if start else 3 * end
+        growth = min(max(0.9 * max(roughness, 1e-30) ** (-1 / 12), 2.0 if roughness < 1e-2 else 1.2), 4.0)
+        self._width = (
+            min(max(width * growth, self._width * at_kink * (1 + (roughness < 0.02))), 3 * end) if start else 3 * end
+        )
         if start and (rising := (values[0] > self._floor) & (values[-1] > values[0])).any():
             # Where a curve climbs as a high power of time, a wide panel would lose the digits at its left end.
             power = float(np.log(values[-1][rising] / values[0][rising]).max()) / math.log(end / start)
@@ -205,6 +220,7 @@ class RenewalCurves:
         self._edges = np.append(self._edges, end)
 
     def _solve_panel(self, start: float, end: float) -> _Panel:
+        self._attempts += 1
         size, count, width = self._process.size, len(self._quantities), end - start
         times = np.append(start + width * np.append(_NODES, _BETWEEN_NODES), self._narrow_places(start, end))
         inside = np.clip(times, start * (1 + 16 * _EPSILON), end * (1 - 16 * _EPSILON))  # decides the side of a jump
@@ -236,7 +252,7 @@ class RenewalCurves:
         # As far as the kernel's errors are small beside the value, they act like a change of its rates.
         unexplained = residual + 2 * _EPSILON * sizes + table_errors + np.maximum(noise - panels.TOLERANCE * sizes, 0)
         errors = solved((unexplained + np.abs(past[:_TERMS, :, count:])).reshape(-1, count))
-        roughness = np.nan_to_num(residual / (tolerated + 2 * noise), nan=np.inf).max()
+        roughness = np.nan_to_num((residual - 8 * _EPSILON * sizes) / (tolerated + 4 * noise), nan=np.inf).max()
         return _Panel(values, errors.reshape(values.shape), grain, float(roughness))
 
     def _narrow_places(self, start: float, end: float) -> Floats:

@@ -13,6 +13,7 @@ from bridge.periods import Recurrence
 from bridge.plan.first_failure import fatal_to
 from bridge.tree import Distribution, Event, GateKind, Hypoexponential, Inspection, Relation, Renewal, Tree, nodes_of
 from bridge.tree.calendars import calendar_of, general_delays
+from bridge.tree.delays import has_instant_repair
 from bridge.tree.dependency_graph import DependencyGraph
 from bridge.tree.module import Module
 
@@ -77,8 +78,12 @@ def _by_age_or_failure(module: Module, renewal: Renewal) -> RenewalCycle | None:
         replace(module, tree=replace(tree, relations=tuple(x for x in tree.relations if x is not renewal))), []
     )
     on_failure = trigger is not None and not module.first_failure
-    if between is None or (on_failure and between.tree.can_recover) or not (renewal.age or on_failure):
+    if between is None or not (renewal.age or on_failure):
         return None
+    if on_failure and between.tree.can_recover:
+        if renewal.takes or has_instant_repair(tree):
+            return None
+        between = replace(between, first_failure=True)  # which ends the cycle
     return RenewalCycle(between, renewal, renewal.age, renewal.takes, on_failure)
 
 
