@@ -12,6 +12,7 @@ all pairs is taken only where that is below 1e-9 of it.
 import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -34,15 +35,13 @@ def over_many_ticks(
     composition: Composition, sample: Sampler, ends: Floats, *, settled: bool
 ) -> tuple[Floats, str] | None:
     """The integral up to each end and its method, if either way applies. `settled`, the one end is the common cycle."""
-    periods = {at: each.period for at, each in composition.solutions.items() if each.period}
+    solutions = composition.solutions
+    periods = {at: each.period for at, each in solutions.items() if each.period}
     horizon = float(ends.max())
+    steady = [at for at in periods if settled or (solutions[at].drifts_smoothly and not solutions[at].lead_in)]
     splits = []
     for longest in set(periods.values()):
-        quick = {
-            at
-            for at, period in periods.items()
-            if period <= longest and (settled or not composition.solutions[at].lead_in)
-        }
+        quick = {at for at in steady if periods[at] <= longest}
         cycle = common_multiple(*(periods[at] for at in quick)) if quick else longest
         slow_ticks = len(ends) + sum(horizon / period for at, period in periods.items() if at not in quick)
         work = _SAMPLES_FOR_A_SUM * slow_ticks * float(cycle / min(periods.values()))
@@ -79,7 +78,9 @@ def _cycle_by_cycle(
         for end in ends.tolist()
     ]
     last = max(whole for whole, _ in splits)
-    cuts = sorted({*cuts_around(map(int, their_cycles), last), *(whole for whole, _ in splits)})
+    # What is left of the start is widest at late times, so stretches that grow with the time cannot step over it.
+    growing = () if settled else takewhile(last.__gt__, (int(100 * 1.5**power) for power in count()))
+    cuts = sorted({*cuts_around(map(int, their_cycles), last), *growing, *(whole for whole, _ in splits)})
     (totals,) = smooth_sums(integrals, cuts, _TOLERANCE)
     return np.array(
         [

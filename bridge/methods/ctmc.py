@@ -25,7 +25,7 @@ from bridge.numerics.markov.ctmc import Ctmc
 from bridge.numerics.markov.periodic import PeriodicCtmc
 from bridge.plan.chain_size import estimated_states
 from bridge.tree import Deterministic
-from bridge.tree.calendars import general_delays
+from bridge.tree.calendars import countdowns, general_delays
 from bridge.tree.module import Module
 
 if TYPE_CHECKING:
@@ -43,7 +43,11 @@ def apply(module: Module, demand: Demand, context: Context) -> Solution | Declin
         return _Unbuilt(context) if is_cut_short else space
     if space.is_nondeterministic:
         return Declined("it leaves a choice")
-    return CtmcSolution(space, context)
+    solution = CtmcSolution(space, context)
+    solution.drifts_smoothly = all(
+        each.ticks == 1 and role in ("repair", "duration") for (_, role), each in countdowns(module.tree).items()
+    )
+    return solution
 
 
 def state_space(module: Module, demand: Demand, context: Context) -> "StateSpace | Declined":

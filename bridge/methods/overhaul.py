@@ -20,6 +20,7 @@ from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.recurring import after_each, since_last
 from bridge.plan.regeneration import Overhaul, find_overhaul, fits_a_small_chain
 from bridge.tree import Inspection
+from bridge.tree.calendars import calendar_of
 from bridge.tree.module import Module
 
 NAME = "overhaul"
@@ -33,7 +34,8 @@ def apply(module: Module, demand: Demand, context: Context) -> Solution | Declin
     if context.economical and fits_a_small_chain(module.tree):
         return Declined("the whole chain is small enough")
     is_inspected = any(isinstance(visit, Inspection) for visit in overhaul.visits)
-    if module.costed and is_inspected and any(event.renew_cost for event in module.tree.events):
+    calls = any(each.calls and calendar_of(each) for each in module.tree.relations_of(Inspection))
+    if module.costed and (calls or (is_inspected and any(event.renew_cost for event in module.tree.events))):
         return Declined("what a visit costs depends on what it finds")
     inner = demand.solve_apart(overhaul.between, demand.flows)
     if isinstance(inner, Declined):
@@ -55,7 +57,7 @@ class Overhauled(RewardSolution):
             inner.states,
             inner.fails_at_ticks,
         )
-        self.period = overhaul.moments.period
+        self.period, self.drifts_smoothly = overhaul.moments.period, True
         self.lead_in = max(0.0, float(overhaul.moments.first - self.period))
 
     def evaluate(self, request: Request) -> Evaluated | Declined:

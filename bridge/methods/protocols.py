@@ -111,6 +111,7 @@ class Solution:
     is_enclosed = False  # it is approximate only by a bound on its error, and so exact wherever that is small enough
     period: Fraction | None = None  # of its calendar
     lead_in = 0.0  # from then on, all cycles of its calendar are alike
+    drifts_smoothly = False  # from one such cycle to the next: it has no rhythm that spans several
     states = 0  # of its chain
     state_space: "StateSpace | None" = None  # where it is one chain or automaton
     is_smooth = False  # its only breakpoint is its time scale

@@ -11,7 +11,7 @@ from bridge.methods.provenance import Provenance
 from bridge.methods.regenerative_solution import RegenerativeSolution
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.k_out_of_n import Curve
-from bridge.numerics.markov.regenerative import end_of
+from bridge.numerics.law_range import end_of
 from bridge.numerics.markov_renewal import Cycles, MarkovRenewalProcess
 from bridge.numerics.quadrature import integrate
 from bridge.plan.regeneration import RenewalCycle

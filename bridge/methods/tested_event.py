@@ -5,6 +5,7 @@ at once, or by calling a renewal that takes a fixed time below the period. Sums 
 tests give the curves; in the long run they are infinite, and summed to 1e-11.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -58,6 +59,8 @@ class TestedEvent(RewardSolution):
         self._life, self._tests = TestedLife(life, tests, takes), tests
         self._prices = {"up": 1, "down": 1, "failures": 1, "maintenance_cost": renew_cost, "inspection_cost": test_cost}
         self.period = tests.period
+        # A narrow life is found down at every so many tests.
+        self.drifts_smoothly = math.sqrt(life.variation) >= max(0.02, tests.period / life.mean)
         self.lead_in = max(0.0, float(tests.first - tests.period))
 
     def evaluate(self, request: Request) -> Evaluated:

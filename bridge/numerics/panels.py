@@ -26,7 +26,7 @@ class Panels:
     """`sample` gives a row of curves for each time. They are smooth between the breakpoints, but for a pole at 0."""
 
     def __init__(self, sample: Callable[[Floats], Floats], breakpoints: Floats, finest: float, end: float) -> None:
-        growing = 4.0 ** np.arange(np.floor(np.log2(finest) / 2), np.log2(end) / 2)
+        growing = 4.0 ** np.arange(np.floor(np.log2(min(finest, end / 2)) / 2), np.log2(end) / 2)
         cuts = np.unique(
             np.concatenate([[0, end], growing, breakpoints[(breakpoints > growing[0]) & (breakpoints < end)]])
         )

@@ -74,7 +74,10 @@ def _check_size(panels: int) -> None:
 def _sampled(sample: Sampler, starts: Floats, stops: Floats) -> Floats:
     check_deadline()
     times = starts[:, None] + (stops - starts)[:, None] * (_rule()[0] + 1) / 2
-    return sample(times.ravel()).reshape(-1, len(starts), _ORDER)
+    values = sample(times.ravel())
+    if not np.isfinite(values).all():
+        raise LimitError("an integral over time meets an infinite density")
+    return values.reshape(-1, len(starts), _ORDER)
 
 
 class _Panels:

@@ -13,7 +13,7 @@ import numpy as np
 from bridge.distributions import Distribution
 from bridge.errors import LimitError
 from bridge.numerics.arrays import Floats
-from bridge.numerics.markov.regenerative import end_of
+from bridge.numerics.law_range import end_of, main_breakpoints
 from bridge.numerics.quadrature import integrate
 from bridge.numerics.recurring import after_each, since_last
 from bridge.numerics.sums import cuts_around, smooth_sums
@@ -31,8 +31,11 @@ class TestedLife:
         self._life, self._tests, self._takes = life, tests, takes
         self._first, self._period = map(float, tests)
         self._found = np.zeros(0)
-        kinks = np.add.outer(life.kinks, [takes, -self._first]).ravel() % self._period
-        self._offsets = np.concatenate([[takes], takes + life.breakpoints(), kinks])
+        points = main_breakpoints(life)
+        is_close = np.diff(points) < self._period / 8
+        narrow = [*life.kinks, *points[:-1][is_close], *points[1:][is_close]]
+        kinks = np.add.outer(np.unique(narrow), [takes, -self._first]).ravel() % self._period
+        self._offsets = np.concatenate([[takes], takes + points, kinks])
 
     def at(self, times: Floats) -> Floats:
         """Up, down and the failure frequency, as rows."""
@@ -77,7 +80,7 @@ class TestedLife:
         return np.append(self._life.breakpoints(), after_each(self._tests, self._offsets, until))
 
     def _over(self, curves: Callable[[Floats], Floats], span: float) -> Floats:
-        ends, breakpoints = np.array([span]), np.append(self._offsets, self._life.breakpoints())
+        ends, breakpoints = np.array([span]), np.append(self._offsets, main_breakpoints(self._life))
         times = integrate(lambda phases: curves(phases)[:FREQUENCY], ends, breakpoints)
         return np.append(times, curves(ends)[FAILED])
 

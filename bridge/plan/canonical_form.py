@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 from bridge.graphs import postorder
+from bridge.plan.rewrites.maintenance import rejoin_calendars
 from bridge.tree import Event, Gate, GateKind, Inspection, Node, Relation, Renewal, nodes_of, trigger_of
 from bridge.tree.module import Module
 
@@ -13,7 +14,7 @@ def canonical(module: Module) -> tuple[Module, Hashable]:
 
     The key is the whole module under new names, so equal keys are proof. Some equal modules may get different keys.
     """
-    tree = module.tree
+    tree = rejoin_calendars(module.tree)
     if len(tree.nodes) == 1 and not tree.relations and isinstance(event := tree.nodes[tree.top], Event):
         return module, (replace(event, name=""), module.first_failure, module.costed)
     shapes: dict[str, int] = {}
@@ -47,7 +48,7 @@ def canonical(module: Module) -> tuple[Module, Hashable]:
         tuple(replace(cost, node=new[cost.node]) for cost in tree.costs),
         (tree.repairable, module.first_failure, module.costed),
     )
-    return replace(module, outputs=outputs), key
+    return replace(module, tree=tree, outputs=outputs), key
 
 
 def _renamed_relation(relation: Relation, new: dict[str, str], *, costed: bool) -> Relation:

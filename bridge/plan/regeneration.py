@@ -11,7 +11,18 @@ from typing import NamedTuple
 
 from bridge.periods import Recurrence
 from bridge.plan.first_failure import fatal_to
-from bridge.tree import Distribution, Event, GateKind, Hypoexponential, Inspection, Relation, Renewal, Tree, nodes_of
+from bridge.tree import (
+    Distribution,
+    Event,
+    GateKind,
+    Hypoexponential,
+    Inspection,
+    Relation,
+    Renewal,
+    Restriction,
+    Tree,
+    nodes_of,
+)
 from bridge.tree.calendars import calendar_of, general_delays
 from bridge.tree.delays import has_instant_repair
 from bridge.tree.dependency_graph import DependencyGraph
@@ -47,13 +58,21 @@ def find_overhaul(module: Module) -> Overhaul | None:
     """The most frequent one."""
     calendars = {each: moments for each in _visits(module) if _is_instant(each) and (moments := calendar_of(each))}
     for moments in sorted(set(calendars.values()), key=lambda each: (each.period, each.first)):
-        if _renews_all(module, [each for each, own in calendars.items() if own.includes(moments)]):
+        together = [each for each, own in calendars.items() if own.includes(moments)]
+        if _renews_all(module, together) and (len(together) == 1 or _is_order_free(module, together)):
             visits = [each for each, own in calendars.items() if own == moments]
-            # Several visits are several steps, and between them a spare gate that wakes might rob another.
-            is_one_step = len(visits) == 1 or not _may_hand_back(module.tree)
-            if is_one_step and (between := _between(module, visits, moments)):
+            if between := _between(module, visits, moments):
                 return Overhaul(between, moments, visits)
     return None
+
+
+def _is_order_free(module: Module, visits: Sequence[Visit]) -> bool:
+    """Whether nothing can fail between these steps of one instant, and their order does not change what they cost."""
+    tree = module.tree
+    is_monotone = all(gate.kind in (GateKind.VOTE, GateKind.SPARE) for gate in tree.gates)
+    is_inspected = any(isinstance(each, Inspection) for each in visits)
+    pays_by_finding = module.costed and is_inspected and any(event.renew_cost for event in tree.events)
+    return is_monotone and not (_may_hand_back(tree) or tree.relations_of(Restriction) or pays_by_finding)
 
 
 def find_renewal_cycle(module: Module) -> RenewalCycle | None:

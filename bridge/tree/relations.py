@@ -63,6 +63,7 @@ class Inspection:
     cost: float = 0.0
     calls: str | None = None  # the name of a renewal
     alarm: bool = False
+    part_of: str | None = None  # the visit that the planner has split by event
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -77,6 +78,7 @@ class Renewal:
     trigger: str | None = None  # `on`
     takes: Distribution | None = None
     cost: float = 0.0
+    part_of: str | None = None  # as of an inspection
 
 
 Relation: TypeAlias = Dependency | RateDependency | Restriction | Crew | Inspection | Renewal

@@ -12,6 +12,7 @@ import numpy as np
 from bridge.distributions import Distribution
 from bridge.errors import LimitError
 from bridge.numerics.arrays import Bools, Edges, Floats, Ints, joined, sums
+from bridge.numerics.law_range import end_of, main_breakpoints
 from bridge.numerics.markov.automaton import Automaton
 from bridge.numerics.markov.uniformisation import UniformisedChain
 from bridge.numerics.markov_renewal import Cycles
@@ -19,16 +20,6 @@ from bridge.numerics.quadrature import integrate
 
 _MAX_STATES = 4000
 _MAX_PAIRS = 40_000  # of a fresh and an armed state, under a delay that is not fixed
-
-
-def end_of(law: Distribution) -> float:
-    """A time that it outlasts too seldom to matter, even to the rarest outcome."""
-    time = float(law.breakpoints()[-1])
-    while law.sf(time) > 1e-100:
-        time *= 2
-    if time > 1e200 or law.sf(time) * law.mean_residual(time) > 1e-30 * law.mean:
-        raise LimitError(f"the tail of {law} is too long to integrate")
-    return time
 
 
 class Subordinated:
@@ -41,6 +32,7 @@ class Subordinated:
         self.rates = joined(
             rates.among(armed), Edges(number[leaving.rows], np.full(len(leaving.rows), size), leaving.weights)
         )
+        self.leaving = sums(number[leaving.rows], leaving.weights, size)
         self.flow = UniformisedChain(self.rates, np.eye(size + 1))
 
 
@@ -147,8 +139,8 @@ class RegenerativeChain:
             now = self._during(delay, times).reshape(len(times), -1).T
             return np.vstack([now * law.sf(times), now * law.pdf(times)])
 
-        breakpoints = np.append(
-            law.breakpoints()[law.cdf(law.breakpoints()) > 1e-7], [law.earliest, 1 / delay.flow.rate]
-        )
+        breakpoints = np.append(main_breakpoints(law), [law.earliest, 1 / delay.flow.rate])
         spent, at_end = integrate(sample, np.array([end_of(law)]), breakpoints).reshape(2, len(entries), -1)
+        if (np.abs((spent @ delay.leaving + at_end.sum(axis=1)) - 1) > 1e-9).any():
+            raise LimitError(f"the ways in which a {law.name} time can end do not sum to 1")
         return spent, at_end

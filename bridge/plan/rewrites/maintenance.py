@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bridge.periods import exact_time
-from bridge.tree import Crew, Deterministic, Event, Inspection, Relation, Renewal, Tree
+from bridge.tree import Crew, Deterministic, Event, Inspection, Relation, Renewal, Restriction, Tree
 from bridge.tree.calendars import starts_of
 from bridge.tree.transform import FreshNames
 
@@ -34,6 +34,8 @@ def renewals_to_calendars(tree: Tree, *_observed: str) -> Tree:
     def instant(relation: Relation) -> Relation:
         if not (isinstance(relation, Renewal) and (starts := starts_of(relation, tree))):
             return relation
+        if relation.takes and tree.relations_of(Restriction):
+            return relation  # it ends before other renewals start, and a dependent that waits would show that order
         ends = starts.later_by(exact_time(relation.takes.mean)) if relation.takes else starts
         if any(exact_time(float(time)) != time for time in ends):
             return relation
@@ -61,10 +63,28 @@ def split_calendars(tree: Tree, *_observed: str) -> Tree:
     relations: list[Relation] = []
     for relation in tree.relations:
         if isinstance(relation, Inspection | Renewal) and follows_calendar_alone(relation, tree):
-            relations.append(replace(relation, members=relation.members[:1]))
+            part = replace(relation, members=relation.members[:1], part_of=relation.part_of or relation.name)
+            relations.append(part)
             for name in relation.members[1:]:
                 copy = names.like(f"{relation.name} of {name}")
-                relations.append(replace(relation, name=copy, members=(name,), cost=0.0))
+                relations.append(replace(part, name=copy, members=(name,), cost=0.0))
         else:
             relations.append(relation)
     return replace(tree, relations=tuple(relations))
+
+
+def rejoin_calendars(tree: Tree) -> Tree:
+    """Within a module, the copies of a visit must be one step again: between two steps, something else could fail."""
+    relations: dict[str, Relation] = {}
+    for each in tree.relations:
+        if isinstance(each, Inspection | Renewal) and each.part_of:
+            first = relations.get(each.part_of)
+            if isinstance(first, Inspection | Renewal):
+                joined = replace(first, members=first.members + each.members, cost=first.cost + each.cost)
+            else:
+                joined = replace(each, part_of=None)
+            relations[each.part_of] = joined
+        else:
+            relations[each.name] = each
+    rejoined = tuple(relations.values())
+    return tree if rejoined == tree.relations else replace(tree, relations=rejoined)
