@@ -70,7 +70,8 @@ def test_storm_notices_an_error_in_our_eighth_digit(monkeypatch, text, measure, 
         (periodic.PeriodicCtmc, "at"),
         (ctmc.Ctmc, "steady_state"),
         (periodic.PeriodicCtmc, "steady_state"),
-        (ctmc.Ctmc, "_expected_total"),
+        (ctmc, "expected_total"),
+        (periodic, "expected_total"),
     ]:
         spoil(monkeypatch, owner, name, 1 + 1e-8)
     found = result(text, measure, time)
@@ -168,5 +169,5 @@ def test_compare_counts_independent_methods():
         return bridge.compare(bridge.parse(text), "unreliability", times=1, runs=200).independent_methods
 
     assert methods("toplevel A; A lambda=1;") == 3
-    assert methods("toplevel A; A fail~weibull(2, 1);") == 2  # `formula` and `auto` come to the same
-    assert methods("toplevel T; T csp A B; A fail~weibull(2, 1); B lambda=1;") == 1
+    assert methods("toplevel A; A fail~weibull(2, 1);") == 3  # `formula` and `auto` come to the same
+    assert methods("toplevel T; T wsp A B; A lambda=1; B fail~weibull(2, 1) dorm=0.5;") == 1

@@ -29,10 +29,12 @@ def test_past_the_state_limit_auto_simulates_and_says_so():
 
 
 def test_only_the_module_that_needs_it_is_simulated():
-    text = "toplevel T; T and G Rare; G csp A B; A fail~uniform(0, 1); B fail~uniform(0, 1); Rare lambda=1e-12;"
+    text = (
+        "toplevel T; T and G Rare; G wsp A B; A fail~uniform(0, 1); B fail~uniform(0, 1) dorm=0.5; Rare lambda=1e-12;"
+    )
     found = bridge.analyze(bridge.parse(text), "unreliability", times=1)
     assert found[0].kind == "estimate"
-    assert found[0].value == close(0.5e-12, rel=0.03)
+    assert found[0].value == close(0.75e-12, rel=0.03)
     assert 'the module "G" is simulated' in found.warnings[0]
 
 

@@ -10,7 +10,7 @@ import bridge
 from bridge.analysis.evaluator import Evaluator
 from bridge.evaluation.engines import ERLANG
 from bridge.options import Configuration
-from tests.helpers import close, exact, result
+from tests.helpers import by_stages, close, exact, result
 
 rates = st.sampled_from([0.2, 0.5, 1.0, 1.7, 3.0])
 three_rates = st.tuples(rates, rates, rates)
@@ -121,27 +121,26 @@ def test_finished_fixed_repairs_are_paid_for():
 
 @pytest.mark.parametrize(("rate", "delay"), [(1e-4, 2), (0.3, 1), (1, 1)])
 def test_extrapolated_stages_hold_the_first_failure_of_a_pair(rate, delay):
-    found = result(f"toplevel T; T and A; A fixed failure={rate} repair={delay} repl=2;", "mttf")
+    text = f"toplevel T; T and A; A fixed failure={rate} repair={delay} repl=2;"
+    found = by_stages(text, "mttf")
     # Each single failure is followed by a second within the repair time with this chance.
     second = -math.expm1(-rate * delay)
     expected = (1 / (2 * rate) + second / rate) / second
+    assert exact(text, "mttf") == close(expected)
     assert found.kind == "approximate"
     assert found.lower <= expected <= found.upper < found.lower * 1.001
 
 
 @pytest.mark.parametrize("time", [0.5, 0.9, 1.0])
 def test_extrapolated_stages_hold_at_a_corner_of_the_curve(time):
-    found = result("toplevel T; T and A; A fixed failure=0.2 repair=1 repl=2;", "unreliability", time, precision=0.003)
+    text = "toplevel T; T and A; A fixed failure=0.2 repair=1 repl=2;"
+    found = by_stages(text, "unreliability", time)
     assert found.lower <= math.expm1(-0.2 * time) ** 2 <= found.upper
 
 
 def test_stages_are_not_trusted_near_a_jump():
-    found = bridge.analyze(
-        bridge.parse("toplevel A; A lambda=1; Swap renewal age=1 A;"), "unavailability", times=1.02, precision=0.05
-    )
-    assert found[0].kind == "estimate"
-    assert found[0].lower <= -math.expm1(-0.02) <= found[0].upper
-    assert "sharp changes" in found.warnings[0]
+    with pytest.raises(bridge.NoAnswerError, match="sharp changes"):
+        by_stages("toplevel A; A lambda=1 phases=2; Swap renewal age=1 on=A A;", "failures", 1.02)
 
 
 def test_an_interval_forgets_failures_that_were_mended():

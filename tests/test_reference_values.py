@@ -39,13 +39,8 @@ def solve(file, measure, flags, rows, **more):
 def assert_matches(results, rows):
     for result, row in zip(results, rows, strict=True):
         wanted = pytest.approx((float(row["lower"]), float(row["upper"])), rel=float(row["rel_tol"]), abs=0)
-        if row["accept"] == "exact":
-            assert result.kind == ("exact" if row["lower"] == row["upper"] else "range")
-            assert (result.lower, result.upper) == wanted
-        else:
-            assert result.kind == "approximate"
-            assert result.lower <= float(row["lower"]) <= result.upper
-            assert (result.value, result.value) == wanted
+        assert result.kind == ("exact" if row["lower"] == row["upper"] else "range")
+        assert (result.lower, result.upper) == wanted
 
 
 @pytest.mark.parametrize("call", CALLS, ids=" ".join)

@@ -101,12 +101,11 @@ def test_without_a_measure_a_large_chain_is_left_unbuilt_and_undecided(monkeypat
 
 
 def test_the_command_gives_the_reasons():
-    finished = run(
-        "check", "-", "-m", "mttf", "--format", "json", input="toplevel T; T csp A B; A lambda=1; B fail~uniform(1, 2);"
-    )
+    text = "toplevel T; T wsp A B; A lambda=1; B fail~uniform(1, 2) dorm=0.5;"
+    finished = run("check", "-", "-m", "mttf", "--format", "json", input=text)
     (route,) = json.loads(finished.stdout)["routes"]
     assert route["method"] == "simulation"
-    assert dict(route["declined"])["modular"] == 'no Markov chain can hold the uniform life of "B"'
+    assert dict(route["declined"])["modular"].startswith('the life of "B" changes its speed')
 
 
 def test_a_new_method_is_one_file_and_one_line(monkeypatch):

@@ -1,14 +1,13 @@
 """Trees aimed at the shortcuts. A shortcut gives the true value within its promise, or leaves the tree to another."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import stats
 
 import bridge
-from tests.helpers import close, exact, result
+from tests.helpers import by_stages, close, exact, quad, result
 
 INF = math.inf
 
@@ -18,10 +17,6 @@ def holds(text, measure, time, truth):
     assert found.lower * (1 - 1e-9) <= truth <= found.upper * (1 + 1e-9), found
     assert found.upper - found.lower <= 0.1 * truth, found
     return found
-
-
-def quad(function, *cuts):
-    return sum(integrate.quad(function, a, b, epsabs=0, epsrel=1e-12)[0] for a, b in pairwise(cuts))
 
 
 @pytest.mark.parametrize("trigger", [0.25, 1e-5, 1e3])
@@ -118,8 +113,37 @@ def test_a_fixed_repair_that_a_visit_starts_ends_at_a_known_moment():
 
 def test_stages_answer_for_one_fixed_clock_and_are_never_exact():
     text = "toplevel A; A lambda=1 phases=2; R renewal age=1.5 on=A A; cost A failure=1;"
-    found = holds(text, "cost-rate", INF, stats.gamma.cdf(1.5, 2) / quad(lambda t: stats.gamma.sf(t, 2), 0, 1.5))
+    found = by_stages(text, "cost-rate", INF)
+    assert found.lower <= stats.gamma.cdf(1.5, 2) / quad(lambda t: stats.gamma.sf(t, 2), 0, 1.5) <= found.upper
     assert (found.kind, "Erlang stages" in found.method) == ("approximate", True)
+
+
+@pytest.mark.slow
+def test_stages_are_sharper_than_the_life_beside_them():
+    life = stats.gamma(100, scale=0.9)
+    text = "toplevel A; A lambda=100/90 phases=100; R renewal age=100 on=A cost=100 A; cost A failure=50;"
+    truth = (100 + 50 * life.cdf(100)) / quad(life.sf, 0, 100)
+    assert exact(text, "cost-rate", INF) == close(truth)
+    with pytest.raises(bridge.NoAnswerError, match="too many Erlang stages"):
+        by_stages(text, "cost-rate", INF)
+
+
+def test_stages_are_declined_where_they_could_end_in_another_order():
+    text = """toplevel T; T pand A C Q; Q por E B; P pand A B; S csp P C; A lambda=0.1 repair~fixed(1);
+        B lambda=0.1 repair~fixed(10); C lambda=1 dorm=0 repair=1; E lambda=1 repair=1;"""
+    with pytest.raises(bridge.NoAnswerError, match="in an order"):
+        by_stages(text, "unavailability", INF)
+
+
+def test_a_rare_input_of_a_priority_gate_that_fails_after_all_else_has_settled():
+    text = "toplevel T; T pand A G; A fail~uniform(100, 200); G or B C; B lambda=10 prob=0.5;"
+    assert exact(f"{text} C fail~uniform(1000, 2000) prob=1e-13;", "unreliability", INF) == close(0.5e-13)
+
+
+def test_the_worst_choice_counts_where_its_gain_in_one_step_is_below_rounding():
+    text = """toplevel T; T and U P C; P pand A B; F fdep X A B; U lambda=1e-3; X lambda=1e-3 repair=1;
+        A lambda=1e-4 repair=1; B lambda=0; C lambda=1e-6 repair=1 repl=3;"""
+    assert result(text, "mttf").lower <= exact(text, "mttf", ties="order") * (1 + 1e-5)
 
 
 DOWN_BY_NOT = "G or N A; N not H; H prob=0;"

@@ -6,10 +6,12 @@ import os
 import re
 import unicodedata
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from momba import jani
+from scipy import linalg
 
 import bridge
 from tests.helpers import EXAMPLES, ROOT, close
@@ -133,3 +135,19 @@ def test_a_name_stays_a_comment_in_the_middle_of_a_command(name):
     ours = bridge.analyze(plain, "unreliability", times="inf")[0]
     found = storm_on(bridge.translate(odd, times="inf"), "prism", "unreliability_inf")
     assert found == close([ours.lower, ours.upper])
+
+
+@pytest.mark.parametrize("language", ["prism", "jani"])
+def test_the_first_moment_of_a_calendar_has_stages_of_its_own(language):
+    """In one stage each, the first visit comes at rate 2 and the others at rate 1/10."""
+    model = bridge.translate(
+        bridge.parse("toplevel A; A lambda=1; I inspection every=10 first=0.5 A;"), language, stages=1, times=1
+    )
+    generator = np.array([[-3, 1, 2, 0], [0, -2, 2, 0], [0, 0, -1, 1], [0, 0, 0.1, -0.1]])
+    assert storm_on(model, language, "unavailability_1") == close([linalg.expm(generator)[0, 1::2].sum()], rel=1e-7)
+
+
+def test_a_timed_automaton_has_the_first_moment_of_a_calendar():
+    model = bridge.translate(bridge.parse("toplevel A; A lambda=1; I inspection every=10 first=0.375 A;"), "jani")
+    assert jani.load_model(model).ctx.model_type.name == "STA"
+    assert "0.375" in model

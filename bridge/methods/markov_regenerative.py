@@ -16,7 +16,7 @@ from bridge.methods.declining import Declined
 from bridge.methods.protocols import UP, Context, Demand, Evaluated, Request, Solution
 from bridge.methods.provenance import Provenance, merged
 from bridge.methods.regenerative_solution import RegenerativeSolution
-from bridge.methods.state_space import StateSpace
+from bridge.methods.state_space import UNFIT, StateSpace
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.markov.regenerative import RegenerativeChain
 from bridge.numerics.markov_renewal import MarkovRenewalProcess
@@ -30,11 +30,15 @@ _EMBEDDED = "embedded at its regenerations"
 
 
 def apply(module: Module, demand: Demand, context: Context) -> Solution | Declined:
-    if not general_delays(module.tree):
+    if not (general := general_delays(module.tree)):
         return Declined("it has no general delay")
     if fixed_periods(module.tree):
         return Declined("it has a calendar beside a general delay")
     space = context.state_spaces.build(module, flows=demand.flows, marked=True, max_states=_MAX_STATES)
+    if space == UNFIT:
+        named = [f'the {delay.name} {role} of "{owner}"' for owner, role, delay in general]
+        listed = ", ".join(named[:3]) + f" and {len(named) - 3} more" * (len(named) > 3)
+        return UNFIT._replace(reason=f"{UNFIT.reason}: {listed}", element=general[0][0])
     if isinstance(space, Declined):
         return space
     if space.is_nondeterministic:

@@ -21,6 +21,7 @@ from bridge.options import Configuration
 from bridge.tree import Distribution
 from bridge.tree.module import Module
 
+UNFIT = Declined("two general delays can run at once, or one can pause", is_telling=True)
 _CACHED_ENTRIES = 20_000_000
 _FAILING = (0, 1)  # the change of one output from up to down
 
@@ -83,7 +84,7 @@ class StateSpaceBuilder:
             if not model.laws:
                 automaton = minimise(automaton, lump=settings.reductions)
             elif (explored.label("unfit") & automaton.timed).any():
-                return Declined("two of its general delays can run at once, or one can pause", is_telling=True)
+                return UNFIT
             else:
                 automaton, delay = _minimised_with_marks(automaton, explored, len(model.laws), lump=settings.reductions)
             costs = tuple(model.reward_rates)

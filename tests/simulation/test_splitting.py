@@ -75,7 +75,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [pytest.param(x, marks=[pytest.mark.slow] * ("shifted" in x)) for x in CASES])
 def test_rare_value(name):
     text, measure, time, expected = CASES[name]
     query = Query(Measure(measure), time)
