@@ -312,7 +312,8 @@ def _renewable(tree):
     for _ in range(tree.pick([1, 1, 2, 3, 4])):
         life = tree.pick([f"lambda={tree.rate()}", tree.phase_type_life()])
         life = f"fail~{tree.general()}" if tree.sometimes(0.1 if is_dynamic else 0.5) else life
-        tree.event(life, f"dorm={tree.pick([0, 0, 0.5, 1])}", tree.pick([""] * 7 + [f"repair={tree.rate(1, 5)}"]))
+        mending = tree.pick([""] * 5 + ["renew_cost=4"] * 2 + [f"repair={tree.rate(1, 5)}"])
+        tree.event(life, f"dorm={tree.pick([0, 0, 0.5, 1])}", mending)
     nodes = list(tree.events)
     if is_dynamic and len(nodes) > 2 and tree.sometimes(0.3):
         nodes[:3] = [tree.gate("wsp", [primary, nodes[2]]) for primary in nodes[:2]]

@@ -173,6 +173,11 @@ def test_an_overhaul_that_a_test_also_calls_is_paid_for_once():
     assert found.lower <= 500 - 500 * math.expm1(-1 / 9) <= found.upper
 
 
+def test_a_test_just_before_an_overhaul_pays_for_what_it_finds():
+    text = "toplevel A; A fail~weibull(2, 10) renew_cost=5; O renewal every=6 cost=20 A; I inspection every=6 cost=1 A;"
+    assert exact(text, "cost-rate", INF) == close((21 - 5 * math.expm1(-0.36)) / 6)
+
+
 def test_a_density_that_is_infinite_after_each_overhaul():
     text = "toplevel T; T and A B; A fail~weibull(0.8, 1e6); R renewal every=100 A; B prob=0.5;"
     per_period = 0.5 * stats.weibull_min.cdf(100, 0.8, scale=1e6)

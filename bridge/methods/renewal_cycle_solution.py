@@ -97,11 +97,10 @@ class RenewalCycleSolution(RegenerativeSolution):
             running = np.flatnonzero(law.sf(times) > 0) if law else np.arange(len(times))
             if len(running):
                 during, at_end = self._under_way(row, times[running])
-                found[running, row] = (
-                    during * law.sf(times[running])[:, None] + at_end * np.nan_to_num(law.pdf(times[running]))[:, None]
-                    if law
-                    else during
-                )
+                if law:
+                    elapsed = times[running, None]
+                    during = during * law.sf(elapsed) + at_end * np.nan_to_num(law.pdf(elapsed))
+                found[running, row] = during
         if takes:
             found[:, _FAILED, _DOWN], found[:, _FAILED, _NEW] = takes.sf(times), takes.pdf(times)
         return found

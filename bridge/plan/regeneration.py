@@ -59,20 +59,20 @@ def find_overhaul(module: Module) -> Overhaul | None:
     calendars = {each: moments for each in _visits(module) if _is_instant(each) and (moments := calendar_of(each))}
     for moments in sorted(set(calendars.values()), key=lambda each: (each.period, each.first)):
         together = [each for each, own in calendars.items() if own.includes(moments)]
-        if _renews_all(module, together) and (len(together) == 1 or _is_order_free(module, together)):
+        if _renews_all(module, together) and (len(together) == 1 or _is_order_free(module.tree)):
             visits = [each for each, own in calendars.items() if own == moments]
-            if between := _between(module, visits, moments):
-                return Overhaul(between, moments, visits)
+            # An inspection of the same instant comes before a renewal, so it may count as the end of the period.
+            renewals = [each for each in visits if isinstance(each, Renewal)]
+            for chosen in [renewals] * (module.costed and bool(renewals) and _renews_all(module, renewals)) + [visits]:
+                if between := _between(module, chosen, moments):
+                    return Overhaul(between, moments, chosen)
     return None
 
 
-def _is_order_free(module: Module, visits: Sequence[Visit]) -> bool:
-    """Whether nothing can fail between these steps of one instant, and their order does not change what they cost."""
-    tree = module.tree
+def _is_order_free(tree: Tree) -> bool:
+    """Whether nothing can fail between the visits of one instant."""
     is_monotone = all(gate.kind in (GateKind.VOTE, GateKind.SPARE) for gate in tree.gates)
-    is_inspected = any(isinstance(each, Inspection) for each in visits)
-    pays_by_finding = module.costed and is_inspected and any(event.renew_cost for event in tree.events)
-    return is_monotone and not (_may_hand_back(tree) or tree.relations_of(Restriction) or pays_by_finding)
+    return is_monotone and not (_may_hand_back(tree) or tree.relations_of(Restriction))
 
 
 def find_renewal_cycle(module: Module) -> RenewalCycle | None:
