@@ -14,7 +14,8 @@ os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from fuzz.hunt_checks import FORCING, Findings, examine
-from fuzz.hunt_trees import FAMILIES, case_of, family_of
+from fuzz.hunt_families import FAMILIES
+from fuzz.hunt_trees import case_of, family_of
 
 
 def hunt(seed):

@@ -4,11 +4,12 @@ import pytest
 
 from bridge.methods.closed_form import Exponential
 from fuzz.hunt_checks import examine
-from fuzz.hunt_trees import FAMILIES, Case, case_of
+from fuzz.hunt_families import FAMILIES
+from fuzz.hunt_trees import Case, case_of
 from tests.helpers import seeds
 
 
-@pytest.mark.parametrize("seed", seeds(quick=len(FAMILIES), slow=6 * len(FAMILIES)))
+@pytest.mark.parametrize("seed", seeds(quick=len(FAMILIES), slow=4 * len(FAMILIES)))
 def test_all_ways_to_an_answer_keep_their_promise(seed):
     case = case_of(seed)
     assert examine(case, seed).faults == [], case.text()

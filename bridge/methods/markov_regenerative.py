@@ -19,7 +19,7 @@ from bridge.methods.regenerative_solution import RegenerativeSolution
 from bridge.methods.state_space import UNFIT, StateSpace
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.markov.regenerative import RegenerativeChain
-from bridge.numerics.markov_renewal import MarkovRenewalProcess
+from bridge.numerics.renewal_process import MarkovRenewalProcess
 from bridge.tree.calendars import general_delays
 from bridge.tree.delays import fixed_periods
 from bridge.tree.module import Module

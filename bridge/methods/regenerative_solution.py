@@ -21,7 +21,8 @@ from bridge.numerics.arrays import Bools, Edges, Floats, closed_classes, edges_o
 from bridge.numerics.bdd.probability import Joint
 from bridge.numerics.markov.ctmc import expected_total
 from bridge.numerics.markov.steady_state import long_run, sojourn_times
-from bridge.numerics.markov_renewal import MarkovRenewalProcess, RenewalCurves
+from bridge.numerics.markov_renewal import RenewalCurves
+from bridge.numerics.renewal_process import MarkovRenewalProcess
 
 _USELESS = 1e-5  # an error of a probability
 

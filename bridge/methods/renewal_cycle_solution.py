@@ -12,8 +12,8 @@ from bridge.methods.regenerative_solution import RegenerativeSolution
 from bridge.numerics.arrays import Bools, Floats
 from bridge.numerics.k_out_of_n import Curve
 from bridge.numerics.law_range import end_of
-from bridge.numerics.markov_renewal import Cycles, MarkovRenewalProcess
 from bridge.numerics.quadrature import integrate
+from bridge.numerics.renewal_process import Cycles, MarkovRenewalProcess
 from bridge.plan.regeneration import RenewalCycle
 from bridge.tree import Distribution
 from bridge.tree.delays import delays

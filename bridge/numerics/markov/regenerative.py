@@ -15,8 +15,8 @@ from bridge.numerics.arrays import Bools, Edges, Floats, Ints, joined, sums
 from bridge.numerics.law_range import end_of, main_breakpoints
 from bridge.numerics.markov.automaton import Automaton
 from bridge.numerics.markov.uniformisation import UniformisedChain
-from bridge.numerics.markov_renewal import Cycles
 from bridge.numerics.quadrature import integrate
+from bridge.numerics.renewal_process import Cycles
 
 _MAX_STATES = 4000
 _MAX_PAIRS = 40_000  # of a fresh and an armed state, under a delay that is not fixed
