@@ -78,6 +78,12 @@ def test_thirty_years_of_a_rare_value():
     assert exact(standby(1e-7, "fixed(8)"), "unavailability", 262800) == close((8e-7) ** 2 / 2 * (1 - 8e-7 / 3))
 
 
+def test_after_ten_million_cycles_the_bound_shows_and_holds():
+    found = result("toplevel A; A lambda=0.005 repair~fixed(8); X prob=1; D rdep=2 X A;", "unavailability", 1e9)
+    assert found.kind == "approximate"
+    assert found.lower <= 8 / 108 <= found.upper < found.lower * (1 + 1e-6)
+
+
 def test_two_delays_at_once_are_declined():
     overview = bridge.check(bridge.parse("toplevel T; T and A; A lambda=1e-3 repair~fixed(2) repl=3;"), "mttf")
     assert "at once" in dict(overview.routes[0].declined)["modular"]
