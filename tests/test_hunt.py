@@ -9,7 +9,7 @@ from fuzz.hunt_trees import Case, case_of
 from tests.helpers import seeds
 
 
-@pytest.mark.parametrize("seed", seeds(quick=len(FAMILIES), slow=4 * len(FAMILIES)))
+@pytest.mark.parametrize("seed", seeds(quick=6, slow=4 * len(FAMILIES)))
 def test_all_ways_to_an_answer_keep_their_promise(seed):
     case = case_of(seed)
     assert examine(case, seed).faults == [], case.text()

@@ -32,6 +32,7 @@ def standby(rate, repair):
     return f"toplevel T; T csp A B; A lambda={rate} repair~{repair}; B lambda={rate} repair~{repair}; K rbox fcfs A B;"
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.sampled_from([1e-12, 1e-6, 0.05]), st.sampled_from([*LAWS, "fixed(8)"]))
 def test_a_cold_spare_with_one_crew(rate, repair):

@@ -79,6 +79,7 @@ def test_fixed_clocks_keep_their_phase(text, measure, truth):
     holds(text, measure, None if measure == "mttf" else INF, truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [

@@ -65,6 +65,7 @@ ANSWERED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ANSWERED)
 def test_answered(name):
     text, expected = ANSWERED[name]
