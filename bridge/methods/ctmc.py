@@ -192,9 +192,8 @@ class CtmcSolution(RewardSolution):
     def _by_elimination(self, own: Floats, opinions: Opinions, weights: Floats) -> BoundedValues:
         solvers = (*["period by period"] * self._jumps, "elimination")
         values, provenance = self._second.once(own, opinions, solvers, in_part=self._jumps)
-        if (
-            self.chain.period and provenance.confirmed
-        ):  # Storm was given our matrix for one cycle, so it checks that too
+        # Storm was given our matrix for one cycle, so it checks that too.
+        if self.chain.period and provenance.confirmed:
             cycle = self.chain.lead_in + float(self.chain.period)
             totals = self.chain.at(np.array([cycle]))[1][0] @ weights
             through_cycle = self._second.compare(totals, self._transient(cycle, weights, accumulated=True))

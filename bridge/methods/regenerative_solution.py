@@ -19,8 +19,8 @@ from bridge.methods.protocols import DOWN, UP, Evaluated, Request, RewardSolutio
 from bridge.methods.provenance import Provenance
 from bridge.numerics.arrays import Bools, Edges, Floats, closed_classes, edges_of
 from bridge.numerics.bdd.probability import Joint
-from bridge.numerics.markov.ctmc import expected_total
-from bridge.numerics.markov.steady_state import long_run, sojourn_times
+from bridge.numerics.markov.ctmc import expected_total, sum_of_waits
+from bridge.numerics.markov.steady_state import long_run
 from bridge.numerics.markov_renewal import RenewalCurves
 from bridge.numerics.renewal_process import MarkovRenewalProcess
 
@@ -102,10 +102,7 @@ class RegenerativeSolution(RewardSolution):
 
     def longest_wait(self, since: float) -> float:
         """The rest of the present cycle, and then each state's expected wait."""
-        rates, size = self.embedded[0], len(self.start)
-        return self.process.cycles.end + float(
-            sojourn_times(rates, np.ones(size), ~closed_classes(rates, size)[1]).sum()
-        )
+        return self.process.cycles.end + sum_of_waits(self.embedded[0], len(self.start))
 
     @cached_property
     def embedded(self) -> tuple[Edges, Floats]:

@@ -88,8 +88,7 @@ def find_renewal_cycle(module: Module) -> RenewalCycle | None:
 
 def _by_age_or_failure(module: Module, renewal: Renewal) -> RenewalCycle | None:
     tree, trigger = module.tree, renewal.trigger
-    is_called = any(each.calls == renewal.name for each in tree.relations_of(Inspection))
-    if renewal.every or is_called or (renewal.takes and renewal.age and renewal.age.atom is None):
+    if renewal.every or tree.callers(renewal) or (renewal.takes and renewal.age and renewal.age.atom is None):
         return None
     if trigger is not None and any(_same_as(tree, name) != _same_as(tree, trigger) for name in module.outputs):
         return None
@@ -150,8 +149,7 @@ def _between(module: Module, visits: Sequence[Visit], moments: Recurrence | None
     tree, relations = module.tree, list[Relation]()
     for relation in tree.relations:
         if relation in visits:
-            is_called = any(each.calls == relation.name for each in tree.relations_of(Inspection))
-            if isinstance(relation, Renewal) and (is_called or relation.trigger is not None):
+            if isinstance(relation, Renewal) and (tree.callers(relation) or relation.trigger is not None):
                 relations.append(replace(relation, every=None, first=None))
         elif not isinstance(relation, Inspection | Renewal) or _forgets(relation, moments):
             relations.append(relation)

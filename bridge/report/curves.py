@@ -16,7 +16,8 @@ from bridge.options import Configuration
 from bridge.periods import exact_time
 from bridge.results import Result, Results
 from bridge.runtime import check_deadline, report_progress
-from bridge.tree import Deterministic, Inspection, Renewal, Tree
+from bridge.tree import Deterministic, Tree
+from bridge.tree.calendars import calendars
 from bridge.tree.delays import delays, fixed_periods
 
 # Each time of a range is optimised on its own, and each of a simulation must reach the precision.
@@ -74,7 +75,7 @@ def horizon(evaluator: Evaluator, tree: Tree, measure: Measure, nodes: Names) ->
         # Exponential lives settle with the repairs; wear takes a lifetime to show.
         ageing = [e.life.mean for e in ready.events if e.life and (e.phases > 1 or not hasattr(e.life, "rates"))]
         wear = min(3 * min(ageing, default=0), 15 * max(fixed_periods(ready), default=math.inf))
-        late = max([0.0, *(first - period for first, period in _calendars(ready))])
+        late = max([0.0, *(float(first - period) for first, period in calendars(ready))])
         return _round(late + max(6 * max(means["other"]), wear))
     try:
         lives = [result.value for result in evaluator.answer(tree, [Query(Measure.MTTF, None)], nodes)]
@@ -82,15 +83,6 @@ def horizon(evaluator: Evaluator, tree: Tree, measure: Measure, nodes: Names) ->
         check_deadline()
         lives = []
     return _round(3 * max([life for life in lives if 0 < life < math.inf] or means["life"] or [1 / 3]))
-
-
-def _calendars(tree: Tree) -> set[tuple[float, float]]:
-    """The first moment and the period of each fixed calendar."""
-    return {
-        (each.first or each.every.delay, each.every.delay)
-        for each in tree.relations
-        if isinstance(each, Inspection | Renewal) and isinstance(each.every, Deterministic)
-    }
 
 
 def _round(time: float) -> float:
@@ -137,13 +129,12 @@ def _effort(options: Configuration, estimate: float) -> Configuration:
 def _corners(tree: Tree, start: float, end: float, points: int) -> Iterator[float]:
     """Moments at which a curve may jump, each with the moment just before, and those at which it may have a kink."""
     budget = _MOST_JUMPS * points // _POINTS["exact"]
-    calendars = _calendars(tree)
-    for calendar in calendars:
-        first, period = map(exact_time, calendar)
-        counts = range(max((exact_time(start) - first) // period + 1, 0), (exact_time(end) - first) // period + 1)
-        stride = max(1, math.ceil((counts.stop - counts.start) * len(calendars) / budget))
+    periodic = calendars(tree)
+    for calendar in periodic:
+        counts = range(calendar.moments_until(exact_time(start)), calendar.moments_until(exact_time(end)))
+        stride = max(1, math.ceil((counts.stop - counts.start) * len(periodic) / budget))
         for count in counts[::stride]:
-            tick = float(first + count * period)
+            tick = float(calendar.first + count * calendar.period)
             yield from (tick * _JUST_BEFORE, tick)
     kinks: set[float] = set()
     for _, role, delay in delays(tree):

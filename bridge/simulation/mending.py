@@ -54,7 +54,7 @@ class Mending:
         """Whether it stops starting only through a failure that is never repaired, which the warm-up waits for."""
         structure, trigger = self.structure, renewal.trigger
         if trigger is None:  # an inspection calls it for as long as there is something to find
-            return bool(structure.callers(renewal))
+            return bool(self.tree.callers(renewal))
         cone = set(structure.cone(trigger))
         halted = any(load.factor == 0 for name in cone for load in structure.loads[name])
         if halted or cone & (structure.restricted | structure.shared_spares):

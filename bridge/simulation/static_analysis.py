@@ -59,12 +59,9 @@ class Structure:
     def is_mortal(self, event: Event) -> bool:
         return not event.recovers and not self.upkeep[event.name]
 
-    def callers(self, renewal: Renewal) -> list[Inspection]:
-        return [inspection for inspection in self.tree.relations_of(Inspection) if inspection.calls == renewal.name]
-
     def starters(self, renewal: Renewal) -> list[str]:
         """The nodes whose failure or wear can start a renewal."""
-        found = [name for inspection in self.callers(renewal) for name in inspection.members]
+        found = [name for inspection in self.tree.callers(renewal) for name in inspection.members]
         return found + (self.cone(renewal.trigger) if renewal.trigger is not None else [])
 
     def is_constant(self, event: Event) -> bool:
@@ -268,8 +265,7 @@ class Structure:
     def _renewing(self, event: Event) -> list[Inspection | Renewal]:
         """Its upkeep, and the inspections that call a renewal of it."""
         upkeep = self.upkeep[event.name]
-        names = {x.name for x in upkeep}
-        return [*upkeep, *(x for x in self.tree.relations_of(Inspection) if x.calls in names)]
+        return [*upkeep, *(caller for x in upkeep if isinstance(x, Renewal) for caller in self.tree.callers(x))]
 
     def _gate_is_sure(self, gate: Gate, sure: set[str]) -> bool:
         inputs = self.inputs(gate)

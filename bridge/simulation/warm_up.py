@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.periods import common_multiple
 from bridge.simulation.encoding import delays_of
 from bridge.simulation.event_states import Stage, classes, closed_classes, stages_of
 from bridge.simulation.static_analysis import Structure, chance_of
@@ -187,7 +188,7 @@ class Timescales:
         periods = sorted(set(cycles))
         if not periods:
             return time
-        common = math.lcm(*(p.numerator for p in periods)) / math.gcd(*(p.denominator for p in periods))
+        common = float(common_multiple(*periods))
         if common <= max(time, 10_000 * float(periods[-1])):
             return math.ceil(time / common) * common
         beats = (float(short * long / (long - short)) for short, long in pairwise(periods))

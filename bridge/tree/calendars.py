@@ -35,10 +35,14 @@ def calendar_of(relation: Inspection | Renewal) -> Recurrence | None:
     return Recurrence(period if relation.first is None else exact_time(relation.first), period)
 
 
+def calendars(tree: Tree) -> set[Recurrence]:
+    upkeep = (each for each in tree.relations if isinstance(each, Inspection | Renewal))
+    return set(filter(None, map(calendar_of, upkeep)))
+
+
 def starts_of(renewal: Renewal, tree: Tree) -> Recurrence | None:
     """When it starts, where that is just one recurrence, whatever else happens in the tree."""
-    is_called = any(inspection.calls == renewal.name for inspection in tree.relations_of(Inspection))
-    if is_called or renewal.trigger is not None or not isinstance(renewal.takes, Deterministic | None):
+    if tree.callers(renewal) or renewal.trigger is not None or not isinstance(renewal.takes, Deterministic | None):
         return None
     takes = exact_time(renewal.takes.delay) if renewal.takes else Fraction(0)
     if isinstance(renewal.age, Deterministic) and not renewal.every:
@@ -57,8 +61,7 @@ def general_delays(tree: Tree) -> list[tuple[str, str, Distribution]]:
 
 def recurrences(tree: Tree) -> set[Recurrence]:
     """All moments at which its chain may jump."""
-    calendars = (calendar_of(each) for each in tree.relations if isinstance(each, Inspection | Renewal))
-    return {*filter(None, calendars), *(countdown.moments for countdown in countdowns(tree).values())}
+    return {*calendars(tree), *(countdown.moments for countdown in countdowns(tree).values())}
 
 
 def countdowns(tree: Tree) -> dict[Delay, Countdown]:
@@ -129,7 +132,7 @@ class _Starts:
         return self._ends(name, "life") if node.life else [_AT_ZERO] * bool(node.down_at_start)
 
     def _renewal_starts(self, renewal: Renewal) -> Moments:
-        moments: Moments = [calendar_of(each) for each in self._inspections if each.calls == renewal.name]
+        moments: Moments = [calendar_of(each) for each in self._tree.callers(renewal)]
         moments += [calendar_of(renewal)] if renewal.every else []
         moments += self._ends(renewal.name, "age") if renewal.age else []
         causes = self._graph.causes([] if renewal.trigger is None else [renewal.trigger])

@@ -93,6 +93,9 @@ class Tree:
     def relations_of(self, kind: type[R]) -> list[R]:
         return [relation for relation in self.relations if isinstance(relation, kind)]
 
+    def callers(self, renewal: Renewal) -> list[Inspection]:
+        return [inspection for inspection in self.relations_of(Inspection) if inspection.calls == renewal.name]
+
     def below(self, names: Iterable[str]) -> list[str]:
         """These nodes and all under them, inputs first."""
         return postorder(names, lambda name: self.nodes[name].inputs)

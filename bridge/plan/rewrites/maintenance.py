@@ -51,8 +51,7 @@ def follows_calendar_alone(relation: Relation, tree: Tree) -> bool:
         return isinstance(relation.every, Deterministic) and not relation.alarm and relation.calls is None
     if not isinstance(relation, Renewal) or relation.age or relation.trigger is not None or relation.takes:
         return False
-    is_called = any(inspection.calls == relation.name for inspection in tree.relations_of(Inspection))
-    return isinstance(relation.every, Deterministic) and not is_called
+    return isinstance(relation.every, Deterministic) and not tree.callers(relation)
 
 
 def split_calendars(tree: Tree, *_observed: str) -> Tree:
