@@ -13,7 +13,7 @@ from multiprocessing import get_context
 os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from fuzz.hunt_checks import FORCING, Findings, examine
+from fuzz.hunt_checks import FORCING, SHORTCUTS, Findings, examine
 from fuzz.hunt_families import FAMILIES
 from fuzz.hunt_trees import case_of, family_of
 
@@ -34,7 +34,7 @@ def main():
     arguments = parser.parse_args()
     wanted = (s for s in count(arguments.first) if not arguments.family or family_of(s).__name__ in arguments.family)
     seeds = list(islice(wanted, arguments.trees))
-    reached, simulated, answers, faulty = Counter(dict.fromkeys(FORCING, 0)), Counter(), 0, 0
+    reached, simulated, answers, faulty = Counter(dict.fromkeys([*FORCING, *SHORTCUTS], 0)), Counter(), 0, 0
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         for seed, findings in zip(seeds, pool.map(hunt, seeds, chunksize=4), strict=True):
             reached.update(findings.reached)

@@ -12,7 +12,9 @@ from bridge.analysis.evaluator import Evaluator
 from bridge.evaluation.engines import ENGINES, ERLANG, MODULE_METHODS, QUERY_METHODS
 from bridge.methods.protocols import Context
 from bridge.options import Configuration
+from bridge.plan.steps import ModuleStep
 from bridge.runtime import time_limit
+from bridge.tree.calendars import countdowns
 
 AUTO = ENGINES["auto"]
 # So high that of all the intervals of a long hunt, none should miss.
@@ -35,6 +37,8 @@ FORCING = {
     **{_name("evaluation.query_methods", m): AUTO._replace(query_methods=(m,)) for m in QUERY_METHODS},
     _name("evaluation.query_methods", "erlang_approximation"): ERLANG._replace(query_methods=("erlang_approximation",)),
 }
+# These work inside a method, so only a family of trees can set them off.
+SHORTCUTS = ("ticks", "summed over the short periods", "calendars averaged apart")
 
 
 class Opinion(NamedTuple):
@@ -44,6 +48,7 @@ class Opinion(NamedTuple):
     upper: float
     kind: str
     methods: frozenset
+    shortcuts: frozenset
 
     @property
     def promise(self):
@@ -121,7 +126,9 @@ class _Hunter:
         scale = unit ** _POWER_OF_TIME.get(case.measure, 0)
         for time, (result, provenance, route) in zip(case.times or [None], answers, strict=True):
             bounds = result.lower / scale, result.upper / scale
-            self._opinions.append(Opinion(way, time, *bounds, result.kind, _methods(route)))
+            self._opinions.append(
+                Opinion(way, time, *bounds, result.kind, _methods(route), _shortcuts(route, provenance))
+            )
             self._faults += [f"{way}: {text}" for text in provenance.warnings if any(x in text for x in _ALARMS)]
         return self._opinions[-1].methods
 
@@ -137,9 +144,10 @@ class _Hunter:
             if one.time == other.time and one.contradicts(other):
                 found.faults.append(f"at {one.time}, {one} against {other}")
             if one.methods != other.methods:
-                found.reached |= one.methods | other.methods
+                used = one.methods | other.methods | (one.shortcuts ^ other.shortcuts)
+                found.reached |= used
                 if {"simulation"} in (one.methods, other.methods):
-                    found.simulated |= one.methods | other.methods
+                    found.simulated |= used
         return found
 
 
@@ -148,3 +156,14 @@ def _methods(route):
     modules = [selection.method for each in compositions for selection in each.selections.values()]
     # A simulated module is counted by its query method, apart from a simulation of the whole tree.
     return frozenset([route.method, *(name for name in modules if name != "simulation")])
+
+
+def _shortcuts(route, provenance):
+    chains = [
+        step.module.tree
+        for each in (route.offer.compositions if route.offer else ())
+        for index, step in enumerate(each.plan.steps)
+        if isinstance(step, ModuleStep) and each.solutions[index].state_space
+    ]
+    ticks = ["ticks"] * (provenance.kind in ("exact", "range") and any(map(countdowns, chains)))
+    return frozenset([*ticks, *provenance.methods]).intersection(SHORTCUTS)

@@ -146,6 +146,45 @@ def calendars(tree):
     return ["unreliability"] if tree.is_interval else ["mttf"] * 14 + POINTWISE + OVER_TIME
 
 
+def known_moments(tree):
+    """Fixed delays that only time 0 or a calendar starts, and so are ticks."""
+    tree.is_extreme &= tree.sometimes(0.4)
+    for _ in range(2):
+        tree.event(tree.phase_type_life(), f"dorm={tree.pick([0, 0.5, 1])}", tree.pick(["", f"repair={tree.rate()}"]))
+    members = tree.some(tree.events)
+    tree.gate(tree.pick(["wsp", "and", "or", "pand"]), tree.events)
+    if tree.sometimes(0.65):
+        tree.lines.append(f"Swap renewal takes={tree.delay()} {tree.pick(['', tree.calendar()])} cost=3 {members};")
+        tree.relation(f"inspection {tree.calendar()} calls=Swap {tree.some(tree.events)}")
+    else:
+        clock = tree.event(f"fail~fixed({tree.delay()})", tree.pick(["", f"repair~fixed({tree.delay()})"]))
+        tree.relation(f"{tree.pick(['rdep=0.2', 'rdep=5', 'pdep=0.6'])} {clock} {members}")
+    return FIRST_FAILURE + POINTWISE + OVER_TIME
+
+
+def _under_tests(tree, periods):
+    for period in periods:
+        name = tree.event(tree.phase_type_life(), tree.pick(["", "", f"repair={tree.rate()}"]))
+        first = f"first=D({period / 4})" * tree.sometimes(0.3)
+        tree.relation(f"{tree.pick(['inspection', 'renewal'])} every=D({period}) {first} {name}")
+    tree.combine(tree.events, ["and", "or"], sharing=0)
+
+
+def many_ticks(tree):
+    """A quick self-test beside a slow one, over more ticks than a quadrature visits."""
+    tree.is_extreme &= tree.sometimes(0.4)
+    _under_tests(tree, [tree.pick([0.002, 0.0025, 0.004]), tree.pick([5, 6, 8])])
+    tree.horizons = [4.5, 5, 6, 7.3, 10]
+    return ["mean-unavailability", "failures", "mtbf", "mttr"]
+
+
+def calendars_out_of_step(tree):
+    """The long run of two periods with a very long common cycle."""
+    tree.is_extreme &= tree.sometimes(0.4)
+    _under_tests(tree, [round(tree.chance.uniform(low, 2 * low), 6) for low in (0.4, 1.5)])
+    return ["mtbf", "mttr"]
+
+
 def tested_lives(tree):
     """A part that wears out under a proof test, alone or beside others."""
     name = tree.event(f"fail~{tree.general()}", "renew_cost=4" * tree.sometimes(0.5))
@@ -279,4 +318,7 @@ FAMILIES = [
     well_repaired,
     choices,
     seldom_used,
+    known_moments,
+    many_ticks,
+    calendars_out_of_step,
 ]
