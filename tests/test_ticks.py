@@ -108,3 +108,10 @@ def test_a_time_on_a_tick_among_many_times():
     found = {each.time: each.value for each in bridge.analyze(tree, "unavailability", times=[*range(20), 200000100.01])}
     assert found[7] == 0
     assert found[200000100.01] == close(failed(1, 1e-8))
+
+
+def test_a_spot_check_does_not_fall_on_a_tick():
+    """0.97 of the common cycle is a visit of J. Just after one, the rounding of the time is all there is to see."""
+    text = """toplevel T; T and A B; A lambda=3e-4; I inspection every=422.025 A;
+        B lambda=2.89e-4 phases=3 interval=1; J inspection every=1826.263 first=456.56575 B;"""
+    assert result(text, "mtbf").confirmed is True

@@ -21,7 +21,8 @@ _ROWS = {"up": 0, "down": 1, "failures": 2}
 # An approximate module's curve is only this smooth.
 _ROUGH_TOLERANCE = 1e-7
 _MANY_TICKS = 1000
-_SPOTS = np.array([0.37, 0.97])  # where Storm checks the integrand, as shares of the span that matters
+# Where Storm checks the integrand, as shares of the span that matters. A short decimal could fall on a tick.
+_SPOTS = np.sqrt([0.137, 0.941])
 
 
 def sampled(composition: Composition, quantity: Quantity, request: Request) -> tuple[Floats, Provenance]:
