@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from bridge.simulation.layout import QUANTITY_COUNT
 
 _ROUNDING = 1e-12
 _FEW_HITS = 30
+_LEAST_UNIT = 1e-300
 
 
 class Cell(NamedTuple):
@@ -38,9 +39,9 @@ class Summary(NamedTuple):
     runs: float
     hits: float  # runs with a value other than 0
     mean: float
-    variance: float
-    third_moment: float
-    covariance: float  # with the next series
+    deviation: float  # the standard deviation
+    skew: float  # the third moment over the variance
+    correlation: float  # with the next series
 
     def extended(self, factor: float) -> "Summary":
         """What so many times the runs would give, if they went on as they have."""
@@ -81,35 +82,52 @@ class Tally:
     squares: NDArray[np.float64]
     cubes: NDArray[np.float64]
     products: NDArray[np.float64]
+    unit: NDArray[np.float64]  # of the three sums: the square of a rare value itself would underflow
 
     @classmethod
     def of(cls, values: NDArray[np.float64]) -> Self:
-        mean = values.mean(axis=1)
-        centred = values - mean[:, None]
+        mean, unit = values.mean(axis=1), np.abs(values).max(axis=1, initial=_LEAST_UNIT)
+        centred = (values - mean[:, None]) / unit[:, None]
         squared = centred * centred
         products = np.append(np.einsum("sr,sr->s", centred[:-1], centred[1:]), 0.0)
         cubes = np.einsum("sr,sr->s", squared, centred)
-        return cls(values.shape[1], np.count_nonzero(values, axis=1), mean, squared.sum(axis=1), cubes, products)
+        return cls(values.shape[1], np.count_nonzero(values, axis=1), mean, squared.sum(axis=1), cubes, products, unit)
 
     def merged(self, other: Self) -> Self:
-        runs, gap = self.runs + other.runs, other.mean - self.mean
-        mix = self.runs * other.runs / runs
-        skew = gap * gap**2 * mix * (self.runs - other.runs) + 3 * gap * (
-            self.runs * other.squares - other.runs * self.squares
+        unit = np.maximum(self.unit, other.unit)
+        one, other = self._in(unit), other._in(unit)
+        runs, gap = one.runs + other.runs, (other.mean - one.mean) / unit
+        mix = one.runs * other.runs / runs
+        skew = gap * gap**2 * mix * (one.runs - other.runs) + 3 * gap * (
+            one.runs * other.squares - other.runs * one.squares
         )
         return type(self)(
             runs,
-            self.hits + other.hits,
-            self.mean + gap * (other.runs / runs),
-            self.squares + other.squares + gap**2 * mix,
-            self.cubes + other.cubes + skew / runs,
-            self.products + other.products + gap * np.append(gap[1:], 0.0) * mix,
+            one.hits + other.hits,
+            one.mean + (other.mean - one.mean) * (other.runs / runs),
+            one.squares + other.squares + gap**2 * mix,
+            one.cubes + other.cubes + skew / runs,
+            one.products + other.products + gap * _of_next(gap) * mix,
+            unit,
         )
 
     def summaries(self) -> list[Summary]:
-        freedom = max(self.runs - 1, 1)
-        columns = self.hits, self.mean, self.squares / freedom, self.cubes / freedom, self.products / freedom
+        deviation = self.unit * np.sqrt(self.squares / max(self.runs - 1, 1))
+        skew = self.unit * (self.cubes / np.where(self.squares > 0, self.squares, 1.0))
+        both = np.sqrt(self.squares * _of_next(self.squares))
+        columns = self.hits, self.mean, deviation, skew, self.products / np.where(both > 0, both, 1.0)
         return [Summary(self.runs, *row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+
+    def _in(self, unit: NDArray[np.float64]) -> Self:
+        factor = self.unit / unit
+        products = self.products * factor * _of_next(factor)
+        return replace(
+            self, squares=self.squares * factor**2, cubes=self.cubes * factor**3, products=products, unit=unit
+        )
+
+
+def _of_next(column: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.append(column[1:], 0.0)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -132,10 +150,8 @@ def proportion_interval(hits: float, runs: float, confidence: float) -> Interval
 def _margins(series: Series, summary: Summary, confidence: float) -> tuple[float, float]:
     """How far below and above the mean to reach, beyond Student's interval: for skew, and for unseen runs."""
     quantile = student_quantile(summary.runs, confidence)
-    half = quantile * math.sqrt(summary.variance / summary.runs)
-    skew = 0.0
-    if summary.variance > 0:
-        skew = (2 * quantile**2 + 1) / 6 * summary.third_moment / summary.variance / summary.runs
+    half = quantile * summary.deviation / math.sqrt(summary.runs)
+    skew = (2 * quantile**2 + 1) / 6 * summary.skew / summary.runs
     unseen = -math.expm1(math.log((1 - confidence) / 2) / summary.runs)
     rise = min(series.unseen_rise, max(series.ceiling - summary.mean, 0.0))
     below = math.hypot(half + max(-skew, 0.0), unseen * min(series.unseen_fall, abs(summary.mean)))
@@ -147,7 +163,7 @@ def mean_interval(series: Series, summary: Summary, confidence: float) -> Interv
     if series.binary:
         return proportion_interval(summary.hits, summary.runs, confidence)
     value = min(summary.mean, series.ceiling)
-    half = student_quantile(summary.runs, confidence) * math.sqrt(summary.variance / summary.runs) + _ROUNDING * value
+    half = student_quantile(summary.runs, confidence) * summary.deviation / math.sqrt(summary.runs) + _ROUNDING * value
     below, above = _margins(series, summary, confidence)
     return Interval(value, max(value - half - below, 0.0), min(value + half + above, series.ceiling))
 
@@ -164,8 +180,8 @@ def ratio_interval(series: Sequence[Series], summaries: Sequence[Summary], confi
         stricter = (1 + confidence) / 2
         above, below = mean_interval(series[0], top, stricter), mean_interval(series[1], bottom, stricter)
         return Interval(value, quotient(above.lower, below.upper), quotient(above.upper, below.lower))
-    variation = top.variance / top.mean**2 + bottom.variance / bottom.mean**2
-    variation -= 2 * top.covariance / (top.mean * bottom.mean)
+    top_spread, bottom_spread = top.deviation / top.mean, bottom.deviation / bottom.mean
+    variation = top_spread**2 + bottom_spread**2 - 2 * top.correlation * top_spread * bottom_spread
     half = student_quantile(top.runs, confidence) * math.sqrt(max(variation, 0.0) / top.runs) + _ROUNDING
     top_below, top_above = (margin / top.mean for margin in _margins(series[0], top, confidence))
     bottom_below, bottom_above = (margin / bottom.mean for margin in _margins(series[1], bottom, confidence))

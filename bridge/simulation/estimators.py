@@ -43,7 +43,7 @@ class Estimator:
 
     def judge(self, summaries: Sequence[Summary], confidence: float) -> Verdict:
         series, summary = self.series[0], summaries[0]
-        certain = not series.binary and series.unseen_rise == 0 and summary.variance <= (1e-13 * summary.mean) ** 2
+        certain = not series.binary and series.unseen_rise == 0 and summary.deviation <= 1e-13 * abs(summary.mean)
         return Verdict(mean_interval(series, summary, confidence), math.inf if certain else summary.hits)
 
 

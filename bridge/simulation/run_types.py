@@ -208,7 +208,7 @@ class LongRun(_Clocked):
 
     def _drifts(self, campaign: SequentialSampler, query: Query) -> bool:
         *_, level, drift = campaign.summaries(query)
-        noise = student_quantile(drift.runs, 0.9999) * math.sqrt(drift.variance / drift.runs)
+        noise = student_quantile(drift.runs, 0.9999) * drift.deviation / math.sqrt(drift.runs)
         return abs(drift.mean) > noise + 0.1 * self.effort.precision * level.mean
 
     def _allow_for_slow_wear(self, warm_up: float, e_folds: float) -> float:

@@ -93,3 +93,10 @@ def test_each_time_of_a_curve_gets_its_precision():
     simulation = simulate(tree, "T", [Query(Measure.UNRELIABILITY, t) for t in times], precision=0.05, confidence=0.999)
     expected = [math.expm1(-1e-3 * t) ** 2 for t in times]
     assert [found.value for found in simulation.estimates] == pytest.approx(expected, rel=0.05, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_value_whose_square_underflows_keeps_its_interval(seed):
+    tree, query = parse("toplevel T; T fail~lognormal(0, 0.2);"), Query(Measure.UNRELIABILITY, math.exp(-6))
+    (found,) = simulate(tree, "T", [query], runs=4000, seed=seed, confidence=0.9999).estimates
+    assert 0 < found.lower <= math.erfc(30 / math.sqrt(2)) / 2 <= found.upper

@@ -62,6 +62,17 @@ def test_tallies_merge():
     assert np.array(merged.summaries()) == pytest.approx(np.array(Tally.of(values).summaries()), rel=1e-6)
 
 
+@pytest.mark.parametrize("scale", [1e-250, 1, 1e250])
+def test_tallies_hold_values_of_any_size(scale):
+    values = np.random.default_rng(1).exponential(size=(2, 1000))
+    values[:, :300] = 0
+    found = Tally.of(scale * values[:, :300]).merged(Tally.of(scale * values[:, 300:])).summaries()[0]
+    centred = values[0] - values[0].mean()
+    assert found.deviation / scale == pytest.approx(values[0].std(ddof=1))
+    assert found.skew / scale == pytest.approx((centred**3).sum() / (centred**2).sum())
+    assert found.correlation == pytest.approx(np.corrcoef(values)[0, 1])
+
+
 def test_the_runs_asked_for_are_made():
     assert ask(PAIR, "unreliability", 50, runs=40_000, seed=3)[0].method == "simulation, 40,000 runs, seed 3"
 
